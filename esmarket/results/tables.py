@@ -1,0 +1,81 @@
+"""The tables of a study: one DataFrame for each file of a result folder."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+# fmt: off
+QUANTITIES = (
+    "objective", "bound", "gap", "siting_gap",
+    "generation_cost", "operating_cost", "base_operating_cost",
+    "savings", "fuel_savings", "market_savings",
+    "site_count", "power_mw", "energy_mwh", "investment_cost", "net_benefit",
+    "profit", "market_profit", "market_profit_low", "rate_of_return",
+    "renewable_spill_mwh", "fixed_spill_mwh", "shed_mwh",
+    "renewable_spill_cost", "fixed_spill_cost", "congestion_surplus",
+    "consumer_gain", "generator_gain", "storage_gain", "congestion_gain",
+    "year_savings", "year_market_profit", "year_net_benefit", "seconds",
+)
+
+COLUMNS: dict[str, tuple[str, ...]] = {
+    # Each swept setting has a column too, after `beta`, named by its dotted key.
+    "results": ("point", "name", "base", "perspective", "beta", "pareto", "status", "method",
+                *QUANTITIES),
+    "sites": ("point", "bus", "power_mw", "energy_mwh", "profit", "market_profit"),
+    "base_lmp": ("base", "date", "hour", "bus", "lmp"),
+    # `price` is the one behind `profit`.
+    "dispatch": ("point", "date", "hour", "bus", "charge_mw", "discharge_mw",
+                 "state_of_charge_mwh", "price", "base_lmp", "market_lmp"),
+    "days": ("base", "date", "weight", "operating_cost", "generation_cost",
+             "renewable_spill_mwh", "fixed_spill_mwh", "shed_mwh",
+             "renewable_spill_cost", "fixed_spill_cost"),
+    # A perspective may add columns of its own.
+    "iterations": ("point", "iteration"),
+    # Limits that bind in the base case. `kind` is line or interface; hours and rent are a day's.
+    "congestion": ("base", "kind", "line", "from_bus", "to_bus", "hours", "rent"),
+    # What each binding limit adds to a site's daily profit at base prices.
+    "site_lines": ("point", "bus", "kind", "line", "profit"),
+    # One row for each day of the case, when the plans are replayed.
+    "replay": ("point", "date", "base_operating_cost", "savings", "market_profit", "shed_mwh"),
+    # The mean and range of those days in each calendar month (`YYYY-MM`).
+    "replay_months": ("point", "month", "days", "savings", "savings_min", "savings_max",
+                      "market_profit", "market_profit_min", "market_profit_max"),
+    "grid_buses": ("bus", "name", "area", "lat", "lon"),
+    "grid_lines": ("line", "from_bus", "to_bus"),
+    "failures": ("point", "name", "error"),
+}
+# fmt: on
+
+
+def _empty(table: str) -> Any:
+    return field(default_factory=lambda: pd.DataFrame(columns=list(COLUMNS[table])))
+
+
+@dataclass(eq=False, repr=False)
+class Results:
+    """Everything that a study found. A quantity that was not computed is NaN."""
+
+    results: pd.DataFrame = _empty("results")
+    sites: pd.DataFrame = _empty("sites")
+    base_lmp: pd.DataFrame = _empty("base_lmp")
+    dispatch: pd.DataFrame = _empty("dispatch")
+    days: pd.DataFrame = _empty("days")
+    iterations: pd.DataFrame = _empty("iterations")
+    congestion: pd.DataFrame = _empty("congestion")
+    site_lines: pd.DataFrame = _empty("site_lines")
+    replay: pd.DataFrame = _empty("replay")
+    replay_months: pd.DataFrame = _empty("replay_months")
+    grid_buses: pd.DataFrame = _empty("grid_buses")
+    grid_lines: pd.DataFrame = _empty("grid_lines")
+    failures: pd.DataFrame = _empty("failures")
+    swept: list[str] = field(default_factory=list)  # the swept columns of `results`
+    notices: list[str] = field(default_factory=list)  # what a reader of the numbers must know
+    # name, case (name, description, sources, fingerprint), versions, complete
+    about: dict[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        shown = ["name", "status", "power_mw", "energy_mwh", "savings", "net_benefit", "profit"]
+        return self.results[shown].to_string(index=False)

@@ -1,0 +1,135 @@
+"""The settings of one point of a study. Each refuses an impossible value when it is made."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+
+from esmarket.errors import SettingError
+
+METHODS = ("auto", "decomposed", "two_stage", "monolithic")
+SOLVERS = ("highs", "gurobi")
+
+
+def require_number(
+    name: str,
+    value: object,
+    *,
+    at_least: float = -math.inf,
+    above: float = -math.inf,
+    at_most: float = math.inf,
+    whole: bool = False,
+    optional: bool = False,
+) -> None:
+    """Refuse a value that is not a finite number in the given range."""
+    if value is None and optional:
+        return
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        in_range = math.isfinite(number) and number > above and at_least <= number <= at_most
+        if in_range and (number.is_integer() or not whole):
+            return
+    limits = {"at least": at_least, "above": above, "at most": at_most}
+    wanted = " and ".join(f"{word} {x:g}" for word, x in limits.items() if math.isfinite(x))
+    kind = "a whole number" if whole else "a number"
+    raise SettingError(f"{name} must be {kind}{', ' if wanted else ''}{wanted}; got {value!r}.")
+
+
+def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    """Refuse a value that is not one of the choices, and name the nearest."""
+    choices = list(choices)
+    if value not in choices:
+        nearest = difflib.get_close_matches(str(value), choices, n=1)
+        hint = f" Did you mean {nearest[0]}?" if nearest else ""
+        raise SettingError(f"{name} cannot be {value!r}.{hint} Choices: {', '.join(choices)}.")
+
+
+def require_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise SettingError(f"{name} must be true or false; got {value!r}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Storage:
+    """What may be built. The default costs are the paper's low investment cost."""
+
+    cost_per_kw: float = 500.0
+    cost_per_kwh: float = 20.0
+    lifetime_years: float = 10.0
+    discount_rate: float = 0.05
+    max_sites: int = 10
+    max_energy_mwh: float = 50.0
+    max_power_mw: float | None = None
+    duration_h: float = 6.0
+    efficiency: float = 0.9
+    exclusive: bool = True
+    candidate_buses: tuple[str, ...] | None = None
+    candidate_areas: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("cost_per_kw", "cost_per_kwh", "max_energy_mwh"):
+            require_number(f"storage.{name}", getattr(self, name), at_least=0, at_most=1e7)
+        require_number("storage.lifetime_years", self.lifetime_years, above=0, at_most=1000)
+        require_number("storage.discount_rate", self.discount_rate, at_least=0, at_most=1)
+        require_number("storage.max_sites", self.max_sites, at_least=0, whole=True)
+        require_number("storage.max_power_mw", self.max_power_mw, at_least=0, optional=True)
+        require_number("storage.duration_h", self.duration_h, above=0)
+        require_number("storage.efficiency", self.efficiency, above=0, at_most=1)
+        require_flag("storage.exclusive", self.exclusive)
+        object.__setattr__(self, "max_sites", int(self.max_sites))
+        for name in ("candidate_buses", "candidate_areas"):
+            ids = getattr(self, name)
+            if ids is not None:
+                listed = [ids] if isinstance(ids, str | int) else ids
+                object.__setattr__(self, name, tuple(str(each) for each in listed))
+
+    @property
+    def daily_cost_per_mw(self) -> float:
+        return 1000 * self.cost_per_kw * self._daily_share
+
+    @property
+    def daily_cost_per_mwh(self) -> float:
+        return 1000 * self.cost_per_kwh * self._daily_share
+
+    @property
+    def largest_power_mw(self) -> float:
+        """The most power that one site can have, given its energy limit and duration."""
+        by_energy = self.max_energy_mwh / self.duration_h
+        return by_energy if self.max_power_mw is None else min(by_energy, self.max_power_mw)
+
+    @property
+    def _daily_share(self) -> float:
+        rate, years = self.discount_rate, self.lifetime_years
+        annuity = 1 / years if rate < 1e-9 else rate / (1 - (1 + rate) ** -years)
+        return annuity / 365
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Factors on the case: thermal marginal and no-load cost, and renewable output."""
+
+    thermal_cost_factor: float = 1.0
+    renewable_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("thermal_cost_factor", "renewable_factor"):
+            require_number(f"scenario.{name}", getattr(self, name), at_least=0, at_most=1000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """`mip_gap` defaults by the size of the case; `time_limit` is seconds for the whole study."""
+
+    name: str = "highs"
+    mip_gap: float | None = None
+    time_limit: float | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("solver", self.name, SOLVERS)
+        require_number("solver.mip_gap", self.mip_gap, at_least=0, at_most=1, optional=True)
+        require_number("solver.time_limit", self.time_limit, above=0, optional=True)
+        require_number("solver.threads", self.threads, at_least=1, whole=True, optional=True)
