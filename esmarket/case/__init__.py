@@ -1,0 +1,21 @@
+"""Cases: their tables, reading and checking them, importers, and representative days."""
+
+from esmarket.case.case import Case
+from esmarket.case.days import Day, all_days, representative_days
+from esmarket.case.folder import read_case
+from esmarket.case.load import load_case
+from esmarket.case.options import CASE_OPTIONS, CASES, OPTION_HELP
+from esmarket.case.write import write_case
+
+__all__ = [
+    "CASES",
+    "CASE_OPTIONS",
+    "OPTION_HELP",
+    "Case",
+    "Day",
+    "all_days",
+    "load_case",
+    "read_case",
+    "representative_days",
+    "write_case",
+]

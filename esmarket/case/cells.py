@@ -1,0 +1,135 @@
+"""Turns cells, as people type them, into text, numbers and flags."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_NO_NUMBER = {"", "na", "n/a", "nan", "null", "none", "-", "–", "—"}
+_INFINITE = re.compile(r"([+-]?)(inf|infinity|∞|unlimited)")
+_FLAGS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "1,0", "x", "on"), 1.0),
+    **dict.fromkeys(("wahr", "ja", "vrai", "oui", "verdadero", "sí", "si", "vero"), 1.0),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "0,0", "off"), 0.0),
+    **dict.fromkeys(("falsch", "nein", "faux", "non", "falso"), 0.0),
+}
+
+
+def _pattern(point: str, group: str) -> re.Pattern[str]:
+    whole = rf"(\d*|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+)"
+    return re.compile(rf"[+-]?(?=[{point}]?\d){whole}([{point}]\d*)?(e[+-]?\d+)?", re.ASCII)
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PYTHON = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+
+
+def text(cell: object) -> str:
+    """A cell as trimmed text. The number 7.0 is the id 7, as a spreadsheet shows it."""
+    if isinstance(cell, str):
+        if not cell.isascii():
+            cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+        return cell.strip()
+    if pd.api.types.is_scalar(cell) and pd.isna(cell):
+        return ""
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    return str(cell)
+
+
+def texts(cells: pd.Series | pd.Index) -> list[str]:
+    return [text(cell) for cell in cells.tolist()]
+
+
+def header(cell: object) -> str:
+    """`P Max (MW)` and `p_max_mw` are one header."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text(cell)).casefold())
+
+
+def number(cell: object, decimal: str | None) -> float | None:
+    """NaN for an empty cell; None if it is no number or, with no decimal mark given, ambiguous."""
+    if isinstance(cell, bool | np.bool_):
+        return None
+    if isinstance(cell, int | float | np.integer | np.floating):
+        return float(cell)
+    if decimal is None:
+        readings = [x for x in (number(cell, "."), number(cell, ",")) if x is not None]
+        return readings[0] if readings and not abs(readings[0] - readings[-1]) > 0 else None
+    spelled = text(cell).lower()
+    if not spelled.isascii():
+        spelled = re.sub(r"\s", " ", spelled).replace("−", "-")
+    if _NUMBER[decimal].fullmatch(spelled):
+        return float(spelled.translate(_TO_PYTHON[decimal]))
+    if infinite := _INFINITE.fullmatch(spelled):
+        return float(infinite[1] + "inf")
+    return np.nan if spelled in _NO_NUMBER else None
+
+
+def numbers(cells: pd.Series, decimal: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """The values, and which cells could not be read."""
+    if cells.dtype.kind in "iuf":
+        return cells.to_numpy(float, na_value=np.nan, copy=True), np.zeros(len(cells), bool)
+    listed = cells.tolist()
+    if decimal == "." and _plain(listed):
+        try:
+            return np.array(listed, dtype=float), np.zeros(len(cells), bool)
+        except ValueError:
+            pass
+    read = [number(cell, decimal) for cell in listed]
+    return np.array(read, dtype=float), np.array([x is None for x in read], dtype=bool)
+
+
+def _plain(listed: list[object]) -> bool:
+    """Whether Python's own, much faster, reading of numbers is safe."""
+    try:
+        return re.search(r"[^0-9.eE+-]", "".join(listed)) is None  # type: ignore[arg-type]
+    except TypeError:
+        return False
+
+
+def why_not_a_number(cell: object, decimal: str | None) -> str:
+    with_point, with_comma = number(cell, "."), number(cell, ",")
+    setting = "Set case.decimal=point or case.decimal=comma."
+    if with_point is not None and with_comma is not None:
+        return f"is ambiguous: it could be {with_point:g} or {with_comma:g}. {setting}"
+    if with_point is not None or with_comma is not None:
+        mark = "point" if decimal == "." else "comma"
+        return f"is not a number with a decimal {mark}, which this table is read with. {setting}"
+    return "is not a number."
+
+
+def decimal_marks(cells: Iterable[object]) -> dict[str, int]:
+    """For each decimal mark, how many cells can be read with it alone."""
+    votes = {".": 0, ",": 0}
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            fitting = [mark for mark in votes if number(cell, mark) is not None]
+            if len(fitting) == 1:
+                votes[fitting[0]] += 1
+    return votes
+
+
+def flags(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """1, 0, or NaN for an empty cell; and which cells could not be read."""
+    words = [word.lower() for word in texts(cells)]
+    values = np.array([_FLAGS.get(word, np.nan) for word in words], dtype=float)
+    return values, np.isnan(values) & np.array([word != "" for word in words], dtype=bool)
+
+
+def inferred(cells: pd.Series, decimal: str | None) -> np.ndarray | list[str]:
+    """A file's column that the schema does not know: numbers or flags if all are, else text."""
+    words = texts(cells)
+    if words and {word.lower() for word in words} <= {"true", "false"}:
+        return flags(cells)[0] == 1
+    values, unread = numbers(cells, decimal)
+    looks_like_id = any(re.match(r"0\d|\d{16}", word) for word in words)
+    words_lost = any(word for word, x in zip(words, values, strict=True) if np.isnan(x))
+    if unread.any() or looks_like_id or words_lost or not any(words):
+        return words
+    whole = all(re.fullmatch(r"-?\d{1,15}", word) for word in words)
+    return values.astype(np.int64) if whole else values

@@ -1,0 +1,231 @@
+"""The rules that span columns and tables, and the checked form of a whole case."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from esmarket.case.findings import Findings, quoted, some, suggestion
+from esmarket.case.normalise import normalised
+from esmarket.case.profiles import hourly_profiles
+from esmarket.case.schema import HOURS, KINDS, TABLES
+
+Tables = dict[str, pd.DataFrame]
+_TOLERANCE = 1e-9
+_LEAST_REACTANCE_PU = 1e-12
+
+
+def checked_tables(given: Mapping[str, pd.DataFrame | None], findings: Findings) -> Tables:
+    """The normalised tables. They are fit for use only if `findings` has no problems."""
+    tables = {name: normalised(table, given.get(name), findings) for name, table in TABLES.items()}
+    used = {
+        name.casefold() for t in ("loads", "resources") for name in tables[t]["profile"].unique()
+    }
+    tables["profiles"] = hourly_profiles(given.get("profiles"), used, findings)
+    _ids_and_references(tables, findings)
+    for needs, rule in (
+        (("buses",), _buses),
+        (("lines",), _lines),
+        (("links",), _links),
+        (("generators",), _generators),
+        (("generators", "cost_segments"), _cost_segments),
+        (("loads", "resources", "profiles"), _profile_names),
+        (("resources",), _resources),
+        (("days",), _days),
+        (("interfaces", "interface_lines"), _interfaces),
+    ):
+        if findings.unreadable.isdisjoint(needs):
+            rule(tables, findings)
+    return tables
+
+
+def _ids_and_references(tables: Tables, findings: Findings) -> None:
+    for name, table in TABLES.items():
+        frame = tables[name]
+        if table.key:
+            twice = frame.index.duplicated() & (frame.index != "")
+            findings.refuse_rows(name, twice, f"this {table.key} id is used more than once.")
+        for column in table.columns:
+            if column.refers_to and column.refers_to not in findings.unreadable:
+                known = tables[column.refers_to].index
+                _refuse_unknown(name, frame[column.name], known, column.refers_to, findings)
+
+
+def _refuse_unknown(
+    table: str, names: pd.Series, known: pd.Index, target: str, findings: Findings
+) -> None:
+    listed, ids = names.tolist(), {"", *known.tolist()}
+    findings.refuse_rows(
+        table,
+        [name not in ids for name in listed],
+        lambda i: (
+            f"{names.name} {quoted(listed[i])} is not in {findings.origin(target).label}."
+            + suggestion(listed[i], known[:20_000].tolist(), cutoff=0.7)
+        ),
+    )
+
+
+def _buses(tables: Tables, findings: Findings) -> None:
+    if not len(tables["buses"]):
+        findings.refuse("buses", "a case needs at least one bus.")
+
+
+def _refuse_loops(name: str, frame: pd.DataFrame, findings: Findings) -> None:
+    loop = (frame["from_bus"] == frame["to_bus"]) & (frame["from_bus"] != "")
+    findings.refuse_rows(name, loop, "from_bus and to_bus are the same bus.")
+
+
+def _lines(tables: Tables, findings: Findings) -> None:
+    lines = tables["lines"]
+    _refuse_loops("lines", lines, findings)
+    findings.refuse_rows(
+        "lines",
+        lines["x_pu"].abs() < _LEAST_REACTANCE_PU,
+        "x_pu is 0. A line with zero reactance has no DC flow: merge its two buses, or give it "
+        "a small reactance such as 0.0001.",
+    )
+    lines["limit_mw"] = lines["limit_mw"].replace(0.0, np.inf)
+    lines["tap"] = lines["tap"].replace(0.0, 1.0)
+
+
+def _links(tables: Tables, findings: Findings) -> None:
+    _refuse_loops("links", tables["links"], findings)
+
+
+def _refuse_above(table: str, frame: pd.DataFrame, low: str, high: str, findings: Findings) -> None:
+    findings.refuse_rows(
+        table,
+        frame[low] > frame[high],
+        lambda i: f"{low} {frame[low].iloc[i]:g} is above {high} {frame[high].iloc[i]:g}.",
+    )
+
+
+def _generators(tables: Tables, findings: Findings) -> None:
+    units = tables["generators"]
+    _refuse_above("generators", units, "p_min_mw", "p_max_mw", findings)
+    for name in ("min_up_h", "min_down_h"):
+        hours = units[name].fillna(1)
+        if len(split := units.index[hours % 1 > _TOLERANCE]):
+            findings.notices.append(f"generators: {name} is rounded up for {some(split)}.")
+        units[name] = np.ceil(hours - _TOLERANCE).clip(lower=1).astype(np.int64)
+    status, output = units["initial_status_h"], units["initial_mw"]
+    outside = (output < units["p_min_mw"] - _TOLERANCE) | (output > units["p_max_mw"] + _TOLERANCE)
+    for wrong, cause in (
+        (
+            (status == 0) | (status % 1 > 0),
+            "initial_status_h must be whole hours on (positive) or off (negative), or empty.",
+        ),
+        (status.isna() & (output.abs() > 0), "initial_mw needs initial_status_h."),
+        ((status < 0) & (output.abs() > 0), "initial_mw must be 0 for a unit that starts off."),
+        ((status > 0) & outside, "initial_mw must lie between p_min_mw and p_max_mw."),
+    ):
+        findings.refuse_rows("generators", wrong, cause)
+
+
+def _cost_segments(tables: Tables, findings: Findings) -> None:
+    units, given = tables["generators"], tables["cost_segments"]
+    p_max_mw = dict(zip(units.index.tolist(), units["p_max_mw"], strict=True))
+    position = given["generator"].map({unit: i for i, unit in enumerate(p_max_mw)})
+    ordered = given.iloc[np.lexsort((given["up_to_mw"], position.to_numpy(float)))]
+    by_unit = ordered.groupby("generator", sort=False)
+    width_mw = ordered["up_to_mw"] - by_unit["up_to_mw"].shift(fill_value=0.0)
+    slack = _TOLERANCE * (1 + ordered["marginal_cost"].abs())
+    reach_mw = ordered["generator"].map(p_max_mw).astype(float)
+    last = ~ordered["generator"].duplicated(keep="last")
+    for wrong, cause in (
+        (width_mw <= 0, "up_to_mw must be above 0, and differ from the unit's other segments."),
+        (
+            by_unit["marginal_cost"].diff() < -slack,
+            "marginal_cost is below that of the segment before; costs must be convex.",
+        ),
+        (
+            last & (ordered["up_to_mw"] < reach_mw * (1 - _TOLERANCE)),
+            "the unit's last segment ends below its p_max_mw.",
+        ),
+    ):
+        findings.refuse_rows(
+            "cost_segments",
+            wrong.sort_index(),
+            lambda i, cause=cause: f"for {given['generator'].iloc[i]}, {cause}",  # type: ignore[misc]
+        )
+    ordered = ordered.assign(
+        marginal_cost=by_unit["marginal_cost"].cummax(),
+        up_to_mw=ordered["up_to_mw"].mask(last, np.fmax(ordered["up_to_mw"], reach_mw)),
+    )
+    tables["cost_segments"] = ordered.reset_index(drop=True)
+    if findings.without_cost is not None and findings.without_cost.any():
+        first = by_unit["marginal_cost"].first()
+        unpriced = findings.without_cost & ~units.index.isin(first.index)
+        findings.refuse_rows("generators", unpriced, "marginal_cost is empty.")
+        costs = first.reindex(units.index).to_numpy(float)
+        units["marginal_cost"] = np.where(findings.without_cost, costs, units["marginal_cost"])
+
+
+def _profile_names(tables: Tables, findings: Findings) -> None:
+    profiles = tables["profiles"]
+    exact = {name.casefold(): name for name in profiles.columns}
+    for table in ("loads", "resources"):
+        frame = tables[table]
+        names = [exact.get(name.casefold(), name) for name in frame["profile"].tolist()]
+        frame["profile"] = pd.array(names, dtype=frame["profile"].dtype)
+        _refuse_unknown(table, frame["profile"], profiles.columns, "profiles", findings)
+    resources = tables["resources"]
+    lowest = profiles[profiles.columns.intersection(resources["profile"].unique())].min()
+    names = resources["profile"].tolist()
+    findings.refuse_rows(
+        "resources",
+        [lowest.get(name, 0) < 0 for name in names],
+        lambda i: (
+            f"its profile {quoted(names[i])} is {lowest[names[i]]:g} at "
+            f"{profiles[names[i]].idxmin():%Y-%m-%d %H:%M}; output cannot be negative."
+        ),
+    )
+
+
+def _resources(tables: Tables, findings: Findings) -> None:
+    resources = tables["resources"]
+    kind = resources["kind"] = resources["kind"].str.lower()
+    findings.refuse_rows(
+        "resources",
+        ~kind.isin([*KINDS, ""]),
+        lambda i: (
+            f"kind {quoted(kind.iloc[i])} is not one of {', '.join(KINDS)}."
+            + suggestion(kind.iloc[i], KINDS)
+        ),
+    )
+    findings.refuse_rows(
+        "resources",
+        (kind == "hydro") & (HOURS * resources["min_mw"] > resources["daily_mwh"] + _TOLERANCE),
+        "24 hours at min_mw take more than daily_mwh.",
+    )
+
+
+def _days(tables: Tables, findings: Findings) -> None:
+    days = tables["days"]
+    dated = days["date"] != ""
+    findings.refuse_rows("days", days["weight"] == 0, "weight must be above 0.")
+    findings.refuse_rows("days", dated & days["date"].duplicated(), "this date is listed twice.")
+    if len(days) and "profiles" not in findings.unreadable:
+        known = tables["profiles"].index.normalize().unique().strftime("%Y-%m-%d")
+        findings.refuse_rows(
+            "days",
+            dated & ~days["date"].isin(known),
+            lambda i: f"{days['date'].iloc[i]} is not in {findings.origin('profiles').label}.",
+        )
+
+
+def _interfaces(tables: Tables, findings: Findings) -> None:
+    interfaces, members = tables["interfaces"], tables["interface_lines"]
+    _refuse_above("interfaces", interfaces, "min_mw", "max_mw", findings)
+    findings.refuse_rows(
+        "interfaces",
+        ~interfaces.index.isin(members["interface"]),
+        "this interface has no lines in interface_lines.",
+    )
+    findings.refuse_rows(
+        "interface_lines",
+        members.duplicated(["interface", "line"]),
+        "this line is listed twice for its interface.",
+    )

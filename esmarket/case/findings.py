@@ -1,0 +1,81 @@
+"""Collects what is wrong with a case, so that the user sees all of it at once."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from esmarket.errors import CaseError
+
+_ROWS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a table came from: the file, its row numbers there, and the decimal mark if known."""
+
+    label: str
+    rows: Sequence[int] | None = None
+    decimal: str | None = "."
+
+
+@dataclass
+class Findings:
+    """Problems stop a study and notices do not. `unreadable` tables are not checked further."""
+
+    origins: dict[str, Origin] = field(default_factory=dict)
+    ids: dict[str, Sequence[str]] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    unreadable: set[str] = field(default_factory=set)
+    without_cost: np.ndarray | None = None
+    date_order: str | None = None
+
+    def origin(self, table: str) -> Origin:
+        return self.origins.get(table, Origin(table))
+
+    def refuse(self, table: str, cause: str) -> None:
+        self.problems.append(f"{self.origin(table).label}: {cause}")
+
+    def refuse_rows(self, table: str, wrong: ArrayLike, cause: str | Callable[[int], str]) -> None:
+        """Name each row where `wrong` holds; a callable cause is given the row's position."""
+        positions = np.flatnonzero(np.asarray(wrong, dtype=bool))
+        for position in positions[:_ROWS_SHOWN]:
+            text = cause(int(position)) if callable(cause) else cause
+            self.problems.append(f"{self._place(table, position)}: {text}")
+        if len(positions) > _ROWS_SHOWN:
+            self.refuse(table, f"and {len(positions) - _ROWS_SHOWN:,} more rows like that.")
+
+    def raise_problems(self, name: str) -> None:
+        problems = list(dict.fromkeys(self.problems))
+        if len(problems) == 1:
+            raise CaseError(problems[0])
+        if problems:
+            raise CaseError("\n- ".join([f"{name} has these problems:", *problems]))
+
+    def _place(self, table: str, position: int) -> str:
+        origin, ids = self.origin(table), self.ids.get(table)
+        row = position + 1 if origin.rows is None else origin.rows[position]
+        named = f" ({ids[position][:40]})" if ids is not None and ids[position] else ""
+        return f"{origin.label}, row {row}{named}"
+
+
+def suggestion(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:
+    by_lower = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold()[:100], by_lower, n=1, cutoff=cutoff)
+    return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+
+
+def some(names: Iterable[object], shown: int = 5) -> str:
+    listed = [str(name) for name in names]
+    rest = f" and {len(listed) - shown:,} more" if len(listed) > shown else ""
+    return ", ".join(listed[:shown]) + rest
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return repr(text if len(text) <= 40 else text[:40] + "…")

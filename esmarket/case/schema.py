@@ -1,0 +1,167 @@
+"""The tables of a case. This one description drives reading, checking and the manual."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+FORMAT = 1
+HOURS = 24
+KINDS = ("renewable", "fixed", "hydro")
+INF, NAN = math.inf, math.nan
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column with no default is required. Only an infinite default allows infinite cells."""
+
+    name: str
+    meaning: str
+    type: Literal["text", "number", "flag", "date"] = "number"
+    unit: str = ""
+    default: float | str | bool | None = None
+    at_least: float = -INF
+    at_most: float = INF
+    refers_to: str = ""
+
+    @property
+    def required(self) -> bool:
+        return self.default is None
+
+
+@dataclass(frozen=True)
+class Table:
+    """`key` is the column of ids, which becomes the index."""
+
+    name: str
+    key: str | None
+    columns: tuple[Column, ...]
+    required: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+def _id(name: str) -> Column:
+    return Column(name, "A unique id", "text")
+
+
+def _reference(name: str, table: str, meaning: str) -> Column:
+    return Column(name, meaning, "text", refers_to=table)
+
+
+def _text(name: str, meaning: str) -> Column:
+    return Column(name, meaning, "text", default="")
+
+
+def _number(
+    name: str, unit: str, meaning: str, default: float | None = None, at_least: float = -INF
+) -> Column:
+    return Column(name, meaning, unit=unit, default=default, at_least=at_least)
+
+
+_BUS = _reference("bus", "buses", "Where it connects")
+_ENDS = (
+    _reference("from_bus", "buses", "Where a positive flow starts"),
+    _reference("to_bus", "buses", "Where a positive flow ends"),
+)
+_PROFILE = _text("profile", "The column of `profiles` that multiplies `mw`; constant without one")
+
+_BUSES = (
+    _id("bus"),
+    _text("name", "A label for reports"),
+    _text("area", "A group that `storage.candidate_areas` can select"),
+    Column("lat", "Latitude, for maps", unit="°", default=NAN, at_least=-90, at_most=90),
+    Column("lon", "Longitude, for maps", unit="°", default=NAN, at_least=-360, at_most=360),
+    Column("candidate", "Whether storage may be built here", "flag", default=True),
+)
+_LINES = (
+    _id("line"),
+    *_ENDS,
+    _number("x_pu", "p.u.", "Reactance on a 100 MVA base; may be negative, but not 0"),
+    _number("limit_mw", "MW", "Limit in either direction; 0 is unlimited", INF, 0),
+    _number("tap", "", "Off-nominal turns ratio; 0 means 1", 1.0, 0),
+    Column("shift_deg", "Phase shift", unit="°", default=0.0, at_least=-360, at_most=360),
+)
+_GENERATORS = (
+    _id("generator"),
+    _BUS,
+    _number("p_min_mw", "MW", "Least output while on; negative if the unit can consume"),
+    _number("p_max_mw", "MW", "Greatest output"),
+    _number("marginal_cost", "$/MWh", "Cost of energy; may be empty if the unit has segments"),
+    _number("no_load_cost", "$/h", "Cost of each hour on", 0.0),
+    _number("startup_cost", "$", "Cost of each start", 0.0, 0),
+    _number("min_up_h", "h", "Least time on; rounded up to whole hours", 1.0, 0),
+    _number("min_down_h", "h", "Least time off; rounded up to whole hours", 1.0, 0),
+    _number("ramp_up_mw_h", "MW/h", "Greatest rise in output", INF, 0),
+    _number("ramp_down_mw_h", "MW/h", "Greatest fall in output", INF, 0),
+    _number(
+        "initial_status_h",
+        "h",
+        "Hours on, or negative hours off, before each day; without it the day wraps around",
+        NAN,
+    ),
+    _number("initial_mw", "MW", "Output in the hour before each day", NAN),
+    _text("fuel", "A label"),
+)
+_LOADS = (
+    _id("load"),
+    _BUS,
+    _number("mw", "MW", "Demand; a negative one is an injection that cannot be spilled"),
+    _PROFILE,
+)
+_RESOURCES = (
+    _id("resource"),
+    _BUS,
+    Column("kind", "`renewable`, `fixed` or `hydro`", "text"),
+    _number("mw", "MW", "Available output", None, 0),
+    _PROFILE,
+    _text("fuel", "A label; `wind` and `solar` guide the choice of days"),
+    _number("min_mw", "MW", "Hydro only: least output", 0.0, 0),
+    _number("daily_mwh", "MWh", "Hydro only: most energy in a day", INF, 0),
+    _number("marginal_cost", "$/MWh", "Hydro only: cost of energy", 0.0),
+)
+_COST_SEGMENTS = (
+    _reference("generator", "generators", "The unit whose single cost this replaces"),
+    _number("up_to_mw", "MW", "Where the segment ends; the first starts at 0", None, 0),
+    _number("marginal_cost", "$/MWh", "Cost of energy; never below the segment before"),
+)
+_DAYS = (
+    Column("date", "A day of `profiles`", "date"),
+    _number("weight", "", "How much of the year it stands for, on any positive scale", None, 0),
+)
+_INTERFACES = (
+    _id("interface"),
+    _number("min_mw", "MW", "Least weighted sum of flows", -INF),
+    _number("max_mw", "MW", "Greatest weighted sum of flows", INF),
+)
+_INTERFACE_LINES = (
+    _reference("interface", "interfaces", "The interface"),
+    _reference("line", "lines", "One of its lines"),
+    _number("coefficient", "", "Weight of the flow from `from_bus` to `to_bus`"),
+)
+_LINKS = (
+    _id("link"),
+    *_ENDS,
+    _number("limit_mw", "MW", "Limit in either direction; 0 carries nothing", None, 0),
+)
+
+# `profiles` is apart: its columns are the user's own.
+TABLES = {
+    table.name: table
+    for table in (
+        Table("buses", "bus", _BUSES, required=True),
+        Table("lines", "line", _LINES, required=True),
+        Table("generators", "generator", _GENERATORS, required=True),
+        Table("loads", "load", _LOADS, required=True),
+        Table("resources", "resource", _RESOURCES),
+        Table("cost_segments", None, _COST_SEGMENTS),
+        Table("days", None, _DAYS),
+        Table("interfaces", "interface", _INTERFACES),
+        Table("interface_lines", None, _INTERFACE_LINES),
+        Table("links", "link", _LINKS),
+    )
+}
+TABLE_NAMES = (*TABLES, "profiles")
