@@ -1,0 +1,26 @@
+"""A case's tables as the arrays that the checks need."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from esmarket.solution import Array
+
+
+def numbers(table: pd.DataFrame, column: str, absent: float = np.nan) -> Array:
+    values = table[column].to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isnan(values), absent, values)
+
+
+def placement(buses: pd.Index, located_at: pd.Series | list[str]) -> sparse.csr_array:
+    """Elements × buses, with a 1 where an element is connected."""
+    count = len(located_at)
+    cells = (np.arange(count), buses.get_indexer(pd.Index(located_at, dtype=object)))
+    return sparse.csr_array((np.ones(count), cells), shape=(count, len(buses)))
+
+
+def incidence(buses: pd.Index, branches: pd.DataFrame) -> sparse.csr_array:
+    """Branches × buses: +1 where a branch starts and −1 where it ends."""
+    return placement(buses, branches["from_bus"]) - placement(buses, branches["to_bus"])
