@@ -1,0 +1,224 @@
+"""The answer in plain words: what is built, where, what it saves and whether it pays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from esmarket.report.certainty import how_sure
+from esmarket.report.sections.siting import common_buses, natural
+from esmarket.report.study import Study
+from esmarket.report.words import buses, count, dollars, figure, fixed, listed, percent, span
+
+# Market prices are taken at ratings 0.01% off, so a closer call than this cannot be made.
+_BREAK_EVEN = 2e-4
+_VERDICTS = {
+    "yes": "At market prices it pays for itself.",
+    "no": "At market prices it does not pay for itself.",
+    "even": "At market prices it just breaks even.",
+    "edge": "Whether it pays for itself is too close to call.",
+    "unknown": "",
+}
+
+
+@dataclass
+class Answer:
+    headline: str
+    scope: str = ""  # which plan the headline speaks of
+    figures: list[tuple[str, str]] = field(default_factory=list)  # value, meaning
+    parts: list[tuple[str, list[str]]] = field(default_factory=list)  # question, paragraphs
+
+
+def answer(study: Study) -> Answer:
+    if study.points.empty:
+        return Answer("No point of this study has a result.")
+    result = _with_storage(study) if len(study.built) else _without_storage(study)
+    result.parts.append(("How sure", list(how_sure(study))))
+    return result
+
+
+def pays(point: pd.Series) -> str:
+    """Whether market profit covers the investment: a key of `_VERDICTS`."""
+    cost, profit, other = point[["investment_cost", "market_profit", "market_profit_low"]]
+    if math.isnan(cost) or math.isnan(profit):
+        return "unknown"
+    low, high = sorted([profit, profit if math.isnan(other) else other])
+    margin = _BREAK_EVEN * cost
+    if low > cost + margin:
+        return "yes"
+    if high < cost - margin:
+        return "no"
+    return "even" if high - low <= 2 * margin else "edge"
+
+
+def _with_storage(study: Study) -> Answer:
+    plan = study.featured
+    sites = study.of_point("sites", plan)
+    size = f"{figure(plan['power_mw'])} MW and {figure(plan['energy_mwh'])} MWh"
+    where = f" at {count(len(sites), 'site')}" if len(sites) else ""
+    headline = f"Storage of {size}{where}"
+    if math.isnan(plan["savings"]):
+        headline += " is built."
+    else:
+        headline += f" {_saves(plan['savings'])} a day, for an investment of "
+        headline += f"{dollars(plan['investment_cost'])} a day."
+    figures = [
+        (f"{figure(plan['power_mw'])} MW", f"{figure(plan['energy_mwh'])} MWh{where}"),
+        (dollars(plan["savings"]), "a day saved in operating cost"),
+        (dollars(plan["net_benefit"]), "a day left after investment"),
+        (f"{fixed(plan['market_return'], 2)} ×", "its cost earned at market prices"),
+    ]
+    placed = buses(map(study.bus_label, sorted(sites["bus"], key=natural)))
+    parts = [
+        ("What is built", [f"{size}, at {placed}." if len(sites) else f"{size}."]),
+        ("What it saves", [" ".join(_savings(plan))]),
+        ("Whether it pays", [" ".join(_profits(plan))]),
+    ]
+    if len(study.points) > 1:
+        parts.append(("The other points", [" ".join(_across(study))]))
+    return Answer(f"{headline} {_VERDICTS[pays(plan)]}".strip(), _scope(study), figures, parts)
+
+
+def _scope(study: Study) -> str:
+    if len(study.points) == 1:
+        return ""
+    label = study.featured["label"]
+    if len(study.built) == 1:
+        return f"This is the only one of {len(study.points)} points that builds storage: {label}."
+    if math.isnan(study.featured["net_benefit"]):
+        return f"This is the first plan: {label}."
+    words = f"This is the plan of greatest net benefit among {len(study.built)}: {label}."
+    if any(not _is_a_choice(setting.key) for setting in study.swept):
+        words += " The points assume different things, so read it as the best case."
+    return words
+
+
+def _is_a_choice(key: str) -> bool:
+    """Whether a setting is the planner's to choose, rather than an assumption about the world."""
+    return key == "beta" or key.startswith(("perspective", "storage.max_"))
+
+
+def _saves(savings: float) -> str:
+    return f"saves {dollars(savings)}" if savings >= 0 else f"raises costs by {dollars(-savings)}"
+
+
+def _savings(plan: pd.Series) -> Iterator[str]:
+    savings, fuel, base = plan[["savings", "fuel_savings", "base_operating_cost"]]
+    if math.isnan(savings):
+        yield "The savings were not computed."
+        return
+    share = ""
+    if base > 0:
+        share = f", or {percent(abs(savings) / base)} of the {dollars(base)} that the grid costs "
+        share += "to run without storage"
+    yield f"It {_saves(savings)} a day{share}."
+    if abs(savings - fuel) >= 0.5:
+        yield (
+            f"The cost of generation {_moves(fuel)}; the penalties, as on spilled energy and shed "
+            f"load, {_moves(savings - fuel, plural=True)}. A penalty is a value set on the "
+            "outcome, and need not be money that anyone pays."
+        )
+    elif not math.isnan(fuel):
+        yield "All of that is in the cost of generation."
+    if abs(plan["spill_cut_mwh"]) >= 0.05:
+        verb = "falls" if plan["spill_cut_mwh"] > 0 else "rises"
+        share = plan["spill_cut_percent"] / 100
+        share = "" if math.isnan(share) else f" ({percent(abs(share))})"
+        yield f"Renewable spillage {verb} by {figure(abs(plan['spill_cut_mwh']))} MWh a day{share}."
+    if plan["net_benefit"] <= -0.5:
+        yield f"After the investment, the system loses {dollars(-plan['net_benefit'])} a day."
+
+
+def _moves(saved: float, plural: bool = False) -> str:
+    return f"{'fall' if saved >= 0 else 'rise'}{'' if plural else 's'} by {dollars(abs(saved))}"
+
+
+def _profits(plan: pd.Series) -> Iterator[str]:
+    promised, realised, low = plan[["profit", "market_profit", "market_profit_low"]]
+    cost, verdict = dollars(plan["investment_cost"]), pays(plan)
+    if verdict == "unknown":
+        yield "Its profit at market prices was not computed."
+    else:
+        opening = {"yes": "Yes.", "no": "No.", "even": "Just.", "edge": "Too close to call."}
+        yield opening[verdict]
+        yield (
+            f"At the prices that it brings about, it earns {dollars(realised)} a day from buying "
+            f"and selling energy, against an investment of {cost} a day."
+        )
+    if verdict == "edge":
+        yield (
+            f"But its size sits where prices jump: 0.01% larger, it would earn {dollars(low)}, "
+            "and the investment lies between the two."
+        )
+    elif abs(realised - low) > 0.01 * abs(realised):
+        yield f"Its size sits where prices jump: 0.01% larger, it would earn {dollars(low)}."
+    if verdict == "unknown" and not math.isnan(promised):
+        yield f"It is promised {dollars(promised)} a day, against an investment of {cost}."
+    elif abs(promised - realised) > max(0.5, 0.001 * abs(realised)):
+        more = "more" if promised > realised else "less"
+        share = f", {percent(abs(promised / realised - 1))} {more}" if realised > 0 else ""
+        yield f"The prices that it was planned for promise {dollars(promised)}{share}."
+
+
+def _across(study: Study) -> Iterator[str]:
+    built, total = study.built, len(study.points)
+    yield f"The study varies {listed(setting.noun for setting in study.settings)}."
+    if len(built) < total:
+        yield f"Nothing is built at {total - len(built)} of its {total} points."
+    if len(built) == 1:
+        return
+    yield (
+        f"The plans have {span(built['power_mw'])} MW, savings of "
+        f"{span(built['savings'], dollars)} a day and a net benefit of "
+        f"{span(built['net_benefit'], dollars)}."
+    )
+    verdicts = built.apply(pays, axis="columns").value_counts()
+    kinds = {
+        "yes": ("pays", "pay"),
+        "even": ("breaks even", "break even"),
+        "edge": ("is too close to call", "are too close to call"),
+        "no": ("does not pay", "do not pay"),
+    }
+    tally = [
+        f"{'all ' if n == len(built) else ''}{n} {verbs[n > 1]}"
+        for kind, verbs in kinds.items()
+        if (n := int(verdicts.get(kind, 0)))
+    ]
+    if tally:
+        yield f"At market prices, {listed(tally)}."
+    yield common_buses(study)
+
+
+def _without_storage(study: Study) -> Answer:
+    points = study.points
+    many = len(points) > 1
+    if points["power_mw"].isna().all():
+        return Answer("The size of the storage was not computed.")
+    headline = f"No storage is built{f' at any of the {len(points)} points' if many else ''}."
+    if points["operating_cost"].notna().any():
+        headline += f" The grid costs {span(points['operating_cost'], dollars)} a day to run."
+    ranges = [
+        sentence.format(span(points[column], write))
+        for column, sentence, write in (
+            ("generation_cost", "Generation costs {} a day.", dollars),
+            ("renewable_spill_mwh", "Renewables spill {} MWh a day.", figure),
+            ("fixed_spill_mwh", "Fixed generation spills {} MWh a day.", figure),
+            ("congestion_surplus", "The congestion surplus is {} a day.", dollars),
+        )
+        if points[column].notna().any()
+    ]
+    parts = [("What is built", [_why_nothing(study)]), ("How the grid runs", [" ".join(ranges)])]
+    return Answer(headline, parts=[part for part in parts if part[1][0]])
+
+
+def _why_nothing(study: Study) -> str:
+    """Only the settings can tell storage that was ruled out from storage that was turned down."""
+    allowed = pd.to_numeric(study.points.get("storage.max_sites", pd.Series()), errors="coerce")
+    if len(allowed) and (allowed == 0).all():
+        return "Nothing: the settings allow no storage, so this is a study of the base case."
+    if (allowed > 0).any():
+        return "Nothing. Where storage was allowed, no plan was found that is worth its cost."
+    return "Nothing: either the settings allow no storage, or no plan found is worth its cost."

@@ -1,0 +1,126 @@
+"""How far the numbers can be trusted, in plain words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from esmarket.report.study import SHED_NOISE_MWH, Study
+from esmarket.report.words import count, dollars, figure, listed, percent, span
+
+_STATUSES = {
+    "optimal": "It is proven optimal to the gap that was asked for.",
+    "feasible": "It is feasible, but not proven optimal.",
+    "time_limit": "Time ran out: it is the best found by then, and not proven optimal.",
+    "converged": "Re-pricing converged, which shows that plan and prices agree, not that no "
+    "better plan exists.",
+    "cycle": "Re-pricing went round in a cycle: this is the best plan that it visited, and not "
+    "a proven equilibrium.",
+    "iteration_limit": "The iterations ran out before converging: this is the best plan visited.",
+}
+
+
+def how_sure(study: Study) -> Iterator[str]:
+    point = study.featured
+    paragraphs = (_proof(study, point), _other_points(study), _days(study, point))
+    return filter(None, (" ".join(sentences) for sentences in paragraphs))
+
+
+def cautions(study: Study) -> Iterator[str]:
+    """What a reader must know before any number."""
+    if study.results.about.get("complete") is False:
+        yield "The study did not finish. These are the points that did, and they may yet improve."
+    if failed := len(study.results.failures):
+        yield f"{failed} of {count(failed + len(study.points), 'point')} failed: see Failed points."
+    points = study.points
+    shed = points[["shed_mwh", "base_shed_mwh"]].max(axis="columns") > SHED_NOISE_MWH
+    if shed.any():
+        where = f" at {shed.sum()} of {len(points)} points" if len(points) > 1 else ""
+        amounts = [
+            f"{span(points[column][shed], figure)} MWh a day {when}"
+            for column, when in (("base_shed_mwh", "in the base case"), ("shed_mwh", "in the plan"))
+            if points[column][shed].notna().any()
+        ]
+        yield (
+            f"Load is shed{where}: {listed(amounts)}. The price set on lost load may then drive "
+            "costs, savings and profit."
+        )
+    yield from dict.fromkeys(map(str, study.results.notices))
+
+
+def _proof(study: Study, point: pd.Series) -> Iterator[str]:
+    built = len(study.built) > 0
+    if status := point["status"]:
+        yield f"The result{'' if built else study.at(point)} has the status “{status}”."
+        yield _STATUSES.get(status, "")
+    slack = max(point["objective"] - point["bound"], 0.0)
+    if math.isnan(slack):
+        yield "There is no proven bound, so how far it is from the best is not known."
+    elif slack < 0.005:
+        yield "Its objective meets the proven bound to the cent."
+    else:
+        gap = "" if math.isnan(point["gap"]) else f" ({percent(point['gap'])})"
+        yield f"No solution can better its objective by more than {dollars(slack)} a day{gap}."
+        if built and point["savings"] > 0:
+            yield _against_savings(slack, point)
+    if built and not math.isnan(point["siting_gap"]) and not slack < 0.005:
+        yield (
+            "With the commitment of the units held fixed, no other choice among all the candidate "
+            f"buses can add more than {percent(point['siting_gap'])} to what storage achieves."
+            if point["siting_gap"] >= 1e-5
+            else "With the commitment of the units held fixed, no candidate bus does better."
+        )
+
+
+def _against_savings(slack: float, point: pd.Series) -> str:
+    share = slack / point["savings"]
+    size = f"{figure(share, 2)} times" if share >= 1.05 else f"{percent(share)} of"
+    if slack < min(0.1 * point["savings"], abs(point["net_benefit"])):
+        return f"That is {size} the savings."
+    return (
+        f"That is {size} the savings, so the bound alone does not settle what storage is worth: "
+        "the savings compare the best schedules found with and without it, and a tighter solve "
+        "could move them either way."
+    )
+
+
+def _other_points(study: Study) -> Iterator[str]:
+    points = study.points
+    if len(points) == 1:
+        return
+    statuses = points["status"][points["status"] != ""].value_counts()
+    if len(statuses) == 1 and statuses.iloc[0] == len(points):
+        yield f"All {len(points)} points have that status."
+    elif len(statuses):
+        yield f"The statuses of all points: {listed(f'{n} “{s}”' for s, n in statuses.items())}."
+    if points["gap"].max() >= 1e-5:
+        worst = points.loc[points["gap"].idxmax()]
+        yield f"The widest gap is {percent(worst['gap'])}{study.at(worst)}."
+    if 0 < (unbounded := int(points["bound"].isna().sum())) < len(points):
+        yield f"There is no proven bound for {count(unbounded, 'point')}."
+
+
+def _days(study: Study, point: pd.Series) -> Iterator[str]:
+    if days := len(study.of_point("days", point)):
+        yield f"The figures are expected values over {count(days, 'representative day')}."
+    if study.built.empty:
+        return
+    if math.isnan(point["year_savings"]):
+        yield "The plan was not replayed on other days."
+    else:
+        replay = study.of_point("replay", point)
+        every = f"all {count(len(replay), 'day')}" if len(replay) else "every day"
+        yield (
+            f"Replayed on {every} of the case, the plan saves {dollars(point['year_savings'])} "
+            f"a day (estimate: {dollars(point['market_savings'])}) and earns "
+            f"{dollars(point['year_market_profit'])} (estimate: {dollars(point['market_profit'])})."
+        )
+        if point["year_market_profit"] < point["investment_cost"]:
+            yield "Over those days it does not repay its investment."
+        elif point["year_market_profit"] >= point["investment_cost"]:
+            yield "Over those days it repays its investment."
+        if shed_days := int((replay["shed_mwh"] > SHED_NOISE_MWH).sum()):
+            yield f"Load is shed on {shed_days} of them, which may drive those means."
+    yield "Storage is paid for energy alone, and each day's prices are known in advance."

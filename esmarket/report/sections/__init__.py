@@ -1,0 +1,27 @@
+"""The sections of the report. Each module yields those that the study has the numbers for."""
+
+from esmarket.report.content import Section
+from esmarket.report.sections import (
+    base_case,
+    congestion,
+    dispatch,
+    front,
+    gains,
+    grid_map,
+    iterations,
+    points,
+    replay,
+    siting,
+    trends,
+)
+from esmarket.report.study import Study
+
+_IN_ORDER = (front, siting, trends, gains, iterations, replay, grid_map, dispatch, congestion)
+
+
+def all_sections(study: Study) -> list[Section]:
+    if study.points.empty:
+        return []
+    # With nothing built, the base case is the result.
+    order = (base_case, *_IN_ORDER) if study.built.empty else (*_IN_ORDER, base_case)
+    return [section for module in (*order, points) for section in module.sections(study)]

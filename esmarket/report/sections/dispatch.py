@@ -1,0 +1,82 @@
+"""One day of a plant's dispatch against the price at its bus."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from esmarket.report.content import WIDE, Chart, Section
+from esmarket.report.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    VERMILION,
+    legend_above,
+    quantity_axis,
+)
+from esmarket.report.study import Study
+from esmarket.report.words import dollars, percent
+
+
+def sections(study: Study) -> Iterator[Section]:
+    point = study.featured
+    hours = study.of_point("dispatch", point)
+    if hours.empty:
+        return
+    weights = study.of_point("days", point).set_index("date")["weight"]
+    earned = hours["price"] * (hours["discharge_mw"] - hours["charge_mw"])
+    expected = earned * hours["date"].map(weights).astype(float).fillna(1)
+    bus, date = expected.groupby([hours["bus"], hours["date"]]).sum().idxmax()
+    day = hours[(hours["bus"] == bus) & (hours["date"] == date)].sort_values("hour")
+    words = "This is the site and day that add most to the plan's expected profit."
+    if earned[day.index].notna().all():
+        words += f" The plant earns {dollars(earned[day.index].sum())} on this day"
+        words += (
+            f", which stands for {percent(weights[date])} of all days." if date in weights else "."
+        )
+    chart = Chart(
+        "dispatch",
+        f"Bus {study.bus_label(bus)} on {date}{study.at(point)}",
+        partial(_draw, day),
+        (WIDE[0], 4.4),
+        "The dispatch is the plan's own, measured at the grid. Market prices are those that "
+        "result when the operator dispatches the same plants at least cost.",
+    )
+    yield Section("day", "A day of dispatch", [words], [chart])
+
+
+def _draw(day: pd.DataFrame, figure: Figure) -> None:
+    price, power, stored = figure.subplots(3, sharex=True, height_ratios=[3, 2, 1.5])
+    hours = day["hour"].to_numpy()
+    edges = np.r_[hours, hours[-1] + 1]
+    curves = [
+        ("base_lmp", "Price without storage", GREY, "-", 2.4),
+        ("market_lmp", "Market price with storage", VERMILION, "-", 1.2),
+    ]
+    if not any(np.allclose(day["price"], day[column]) for column, *_ in curves):
+        curves.append(("price", "Price planned for", INK, ":", 1.2))
+    key: list[tuple[object, str]] = [
+        (price.stairs(day[column], edges, baseline=None, color=colour, ls=dash, lw=width), label)
+        for column, label, colour, dash, width in curves
+        if day[column].notna().any()
+    ]
+    key.append((power.bar(hours + 0.5, day["discharge_mw"], 0.86, color=BLUE), "Discharge"))
+    key.append((power.bar(hours + 0.5, -day["charge_mw"], 0.86, color=ORANGE), "Charge"))
+    power.axhline(0, color=GREY, linewidth=0.6)
+    power.use_sticky_edges = False
+    # The day wraps around, so it starts with the energy that it ends with.
+    energy = day["state_of_charge_mwh"].to_numpy()[np.arange(-1, len(day))]
+    stored.fill_between(edges, energy, color=GREEN, alpha=0.18, linewidth=0)
+    stored.plot(edges, energy, color=GREEN)
+    for ax, title in ((price, "Price ($/MWh)"), (power, "Output (MW)"), (stored, "Stored (MWh)")):
+        quantity_axis(ax, "y", title)
+    stored.locator_params(axis="y", nbins=3)
+    stored.set(xlim=(0, 24), xticks=range(0, 25, 3), xlabel="Hour of the day")
+    figure.align_ylabels()
+    legend_above(price, key)

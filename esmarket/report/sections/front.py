@@ -1,0 +1,175 @@
+"""The Pareto front: what the system gains against what the owner earns (Figs. 21 and 23)."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from esmarket.report.content import HALF, Chart, Section
+from esmarket.report.drawing import GREY, legend_above, quantity_axis, settle
+from esmarket.report.labels import clusters, place_labels
+from esmarket.report.series import style_series
+from esmarket.report.study import Study
+from esmarket.report.sweep import Setting, group
+from esmarket.report.words import dollars, figure, short
+
+_TITLES = {
+    "profit": "Operating profit of storage ($/day)",
+    "savings": "Savings in operating cost ($/day)",
+    "net_benefit": "Savings less investment ($/day)",
+    "market_profit": "Operating profit at market prices ($/day)",
+    "market_net_benefit": "Market savings less investment ($/day)",
+}
+_SAVINGS, _NET = ("profit", "savings"), ("profit", "net_benefit")
+_MARKET = ("market_profit", "market_net_benefit")
+_MOST_LABELS = 30
+
+
+class Front:
+    """One curve for each group of points that differ in β alone."""
+
+    def __init__(self, study: Study) -> None:
+        self.points = points = study.points
+        held = [each for each in study.swept if each.key != "beta"]
+        bases = Setting("base", tuple(points["base"]))
+        self.curves = [
+            list(points["beta"].iloc[rows].sort_values(kind="stable").index)
+            for rows in group(range(len(points)), [*held, bases])
+        ]
+        self.along_beta = any(points["beta"].iloc[rows].nunique() > 1 for rows in self.curves)
+        keyed = [each for each in study.settings if each.key != "beta"]
+        if not self.along_beta:
+            keyed = sorted(keyed, key=lambda each: len(each.levels))[:1] if len(keyed) > 1 else []
+            self.curves = group(range(len(points)), keyed)
+        self.styles = style_series(self.curves, keyed)
+
+    def draw(self, figure: Figure, panels: Sequence[tuple[str, str]]) -> None:
+        axes = figure.subplots(1, len(panels), squeeze=False)[0]
+        for ax, columns in zip(axes, panels, strict=True):
+            self._plot(ax, list(columns))
+        legend_above(axes[0], self.styles.key)
+        settle(figure)
+        for ax, columns in zip(axes, panels, strict=True):
+            self._label(ax, list(columns))
+
+    def _plot(self, ax: Axes, columns: list[str]) -> None:
+        for rows, look in zip(self.curves, self.styles.lines, strict=True):
+            curve = self.points.iloc[rows].dropna(subset=columns)
+            x, y = curve[columns].to_numpy().T
+            joined = self.along_beta and curve["beta"].nunique() > 1
+            dots = {**look, "linestyle": "none"}
+            beaten = (curve["pareto"].str.lower() == "false").to_numpy() & joined
+            if joined:
+                ax.plot(x, y, **{**look, "marker": ""})
+            ax.plot(x[beaten], y[beaten], markerfacecolor="white", **dots)
+            ax.plot(x[~beaten], y[~beaten], **dots)
+        ax.margins(0.16)
+        ax.grid(axis="x")
+        quantity_axis(ax, "x", _TITLES[columns[0]])
+        quantity_axis(ax, "y", _TITLES[columns[1]])
+        if ax.get_ylim()[0] < 0 < ax.get_ylim()[1]:
+            ax.axhline(0, color=GREY, linewidth=0.7, zorder=1)
+
+    def _label(self, ax: Axes, columns: list[str]) -> None:
+        curves = [self.points.iloc[rows].dropna(subset=columns) for rows in self.curves]
+        curves = [curve for curve in curves if len(curve)]
+        crowded = sum(map(len, curves)) > _MOST_LABELS
+        if not self.along_beta:
+            shown = self.points.dropna(subset=columns)
+            curves = [shown] if 0 < len(shown) <= 12 else []
+        labels: dict[tuple[str, int, int], tuple[np.ndarray, str]] = {}
+        for curve in curves if len(curves) <= _MOST_LABELS / 2 else []:
+            spots = curve[columns].to_numpy()
+            found = clusters(ax, spots)
+            for members in found[:: max(1, len(found) - 1)] if crowded else found:
+                betas = curve["beta"].iloc[members]
+                if self.along_beta and betas.notna().all():
+                    words = _betas(list(betas), list(curve["beta"]))
+                else:
+                    names = [short(name, 40) for name in curve["label"].iloc[members]]
+                    more = [f"and {len(names) - 3} more"] if len(names) > 4 else names[3:]
+                    words = "\n".join(names[:3] + more)
+                x, y = ax.transData.transform(spots[members[0]]) // 7
+                labels[words, x, y] = (spots[members[0]], words)  # curves may coincide too
+        lines = [curve[columns].to_numpy() for curve in curves] if self.along_beta else []
+        place_labels(ax, list(labels.values()), lines)
+
+
+def pareto_chart(study: Study) -> Chart:
+    draw = partial(Front(study).draw, panels=[_SAVINGS, _NET])
+    return Chart("pareto", "System benefit against profit", draw, (2 * HALF[0], HALF[1]))
+
+
+def sections(study: Study) -> Iterator[Section]:
+    points = study.points
+    if study.built.empty or len(points.dropna(subset=list(_SAVINGS))) < 2:
+        return
+    front = Front(study)
+    charts = [
+        ("pareto_savings", "Savings against profit", _SAVINGS, "Both are before investment."),
+        ("pareto_net_benefit", "Net benefit against profit", _NET, "Net benefit is savings less "
+         "the daily cost of the investment."),
+    ]  # fmt: skip
+    if front.along_beta and points["perspective"].nunique() > 1:
+        caption = "The same plans, dispatched at least cost and paid the prices that result."
+        charts.append(("pareto_market", "The fronts once prices react", _MARKET, caption))
+    if front.along_beta:
+        title = "The Pareto front"
+        words = [
+            "β is the weight that the planner gives to the owner's profit; at 0 only cost counts. "
+            "Each curve joins plans that differ in β alone. A hollow marker is a plan that another "
+            "on its curve beats: no worse in net benefit or in profit, and better in one.",
+            *_trade_offs(study, front),
+        ]
+    else:
+        title = "Benefit against profit"
+        words = ["Each marker is one point. β was not swept, so they trace no Pareto front."]
+    yield Section(
+        "front",
+        title,
+        [*words, front.styles.note],
+        [
+            Chart(name, heading, partial(front.draw, panels=[columns]), HALF, caption)
+            for name, heading, columns, caption in charts
+            if len(points.dropna(subset=list(columns)))
+        ],
+    )
+
+
+def _trade_offs(study: Study, front: Front) -> Iterator[str]:
+    """What the owner gains and the system gives up from one end of each curve to the other."""
+    curves = [study.points.iloc[rows].dropna(subset=["beta", *_NET]) for rows in front.curves]
+    curves = [curve for curve in curves if curve["beta"].nunique() > 1]
+    for curve in curves if len(curves) <= 3 else []:
+        first, last = curve.iloc[0], curve.iloc[-1]
+        changes = [
+            f"profit {_change(first['profit'], last['profit'])}",
+            f"net benefit {_change(first['net_benefit'], last['net_benefit'])}",
+        ]
+        sentence = f"From {first['label']} to β = {figure(last['beta'], 6)}, "
+        sentence += ", and ".join(changes) + "."
+        realised = first["market_profit"], last["market_profit"]
+        if np.isfinite(realised).all() and not np.allclose(curve["profit"], curve["market_profit"]):
+            sentence += f" At market prices, profit {_change(*realised)}."
+        yield sentence
+
+
+def _change(before: float, after: float) -> str:
+    if dollars(before) == dollars(after):
+        return f"stays at {dollars(before)} a day"
+    verb = "rises" if after > before else "falls"
+    return f"{verb} from {dollars(before)} to {dollars(after)} a day"
+
+
+def _betas(together: list[float], curve: list[float]) -> str:
+    """One label for the values of β that share a spot."""
+    texts = [figure(beta, 6) for beta in together]
+    unbroken = [beta for beta in curve if together[0] <= beta <= together[-1]] == together
+    if len(together) > 3 and unbroken:
+        return f"β = {texts[0]} to {texts[-1]}"
+    return textwrap.fill(f"β = {', '.join(texts)}", 26, max_lines=3, placeholder=" …")

@@ -1,0 +1,118 @@
+"""Promised beside realised profit, and who gains when the market clears with the plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from esmarket.report.content import WIDE, Chart, Section, Table
+from esmarket.report.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    SKY,
+    legend_above,
+    quantity_axis,
+)
+from esmarket.report.study import Study
+from esmarket.report.words import fixed, short
+
+_PARTIES = {
+    "consumer_gain": ("Consumers", GREEN),
+    "generator_gain": ("Generators", ORANGE),
+    "storage_gain": ("Storage", BLUE),
+    "congestion_gain": ("Congestion rent", PURPLE),
+}
+_MOST_BARS = 30
+
+
+def sections(study: Study) -> Iterator[Section]:
+    shown = study.ranked.head(_MOST_BARS).sort_index()
+    section = Section("gains", "Who gains")
+    paid = shown.dropna(subset=["profit", "market_profit"], how="all")
+    if len(paid):
+        section.charts.append(
+            Chart(
+                "promised_and_realised",
+                "Promised and realised profit",
+                partial(_draw_profits, paid),
+                _size(paid),
+                "Promised is the profit at the prices that the plan was made for. Realised is the "
+                "profit when the operator dispatches the plan at least cost and prices react. "
+                "The investment is repaid where a bar passes its upright mark.",
+            )
+        )
+    split = shown.dropna(subset=list(_PARTIES))
+    if len(split):
+        section.paragraphs.append(
+            "Storage moves prices, and so moves money between the parties. What one loses another "
+            "gains, so their gains can be far larger than the savings that they add up to. "
+            "Consumers bear the cost of shedding and generators that of spillage; storage's gain "
+            "is before its investment."
+        )
+        title = "Gain of each party against the base case"
+        section.charts.append(Chart("who_gains", title, partial(_draw_gains, split), _size(split)))
+        section.tables.append(_gains_table(study.built.dropna(subset=list(_PARTIES))))
+    if len(study.built) > _MOST_BARS:
+        section.paragraphs.append(f"The figures show the {_MOST_BARS} plans of most net benefit.")
+    if section.charts:
+        yield section
+
+
+def _size(points: pd.DataFrame) -> tuple[float, float]:
+    return WIDE[0], 0.95 + len(points) * (0.36 if len(points) <= 10 else 0.24)
+
+
+def _rows(figure: Figure, points: pd.DataFrame) -> Axes:
+    ax = figure.subplots()
+    ax.set_yticks(range(len(points)), [short(label, 44) for label in points["label"]])
+    ax.set_ylim(len(points) - 0.5, -0.5)
+    ax.grid(False, axis="y")
+    ax.grid(axis="x")
+    ax.spines["left"].set_visible(False)
+    ax.use_sticky_edges = False
+    ax.axvline(0, color=GREY, linewidth=0.7)
+    return ax
+
+
+def _draw_profits(points: pd.DataFrame, figure: Figure) -> None:
+    ax = _rows(figure, points)
+    y = np.arange(len(points))
+    key = [
+        (ax.barh(y - 0.18, points["profit"], 0.34, color=SKY), "Promised"),
+        (ax.barh(y + 0.18, points["market_profit"], 0.34, color=BLUE), "Realised"),
+    ]
+    cost = ax.vlines(points["investment_cost"], y - 0.44, y + 0.44, INK, linewidth=1.4)
+    (low,) = ax.plot(points["market_profit_low"], y + 0.18, "o", ms=4, mfc="white", mec=INK)
+    quantity_axis(ax, "x", "Operating profit of storage ($/day)")
+    legend_above(ax, [*key, (low, "Realised, if 0.01% larger"), (cost, "Investment")])
+
+
+def _draw_gains(points: pd.DataFrame, figure: Figure) -> None:
+    ax = _rows(figure, points)
+    y = np.arange(len(points))
+    gained, lost = np.zeros(len(points)), np.zeros(len(points))
+    key = []
+    for column, (party, colour) in _PARTIES.items():
+        gain = points[column].to_numpy()
+        start = np.where(gain >= 0, gained, lost)
+        key.append((ax.barh(y, gain, 0.62, left=start, color=colour, ec="white", lw=0.5), party))
+        gained, lost = gained + gain.clip(min=0), lost + gain.clip(max=0)
+    (total,) = ax.plot(points["market_savings"], y, "D", mfc="white", mec=INK)
+    quantity_axis(ax, "x", "Loss (−) or gain ($/day)")
+    legend_above(ax, [*key, (total, "Their sum")])
+
+
+def _gains_table(points: pd.DataFrame) -> Table:
+    columns = {party: column for column, (party, _) in _PARTIES.items()}
+    columns["Sum: market savings"] = "market_savings"
+    cells = {heading: list(map(fixed, points[column])) for heading, column in columns.items()}
+    return Table("Gains ($/day)", {"Point": list(points["label"]), **cells}, folded=len(points) > 8)

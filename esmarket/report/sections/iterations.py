@@ -1,0 +1,88 @@
+"""The course of a perspective that iterates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from esmarket.report.content import HALF, Chart, Section, Table
+from esmarket.report.drawing import GREY, PALETTE, legend_above, quantity_axis
+from esmarket.report.series import MARKERS
+from esmarket.report.study import Study
+from esmarket.report.words import short
+
+# The columns of a chart, its title and its axis. A plugin's own columns get a chart each.
+_KNOWN = (
+    (("profit", "market_profit"), "Promised and realised profit", "Operating profit ($/day)"),
+    (("power_mw",), "Power rating", "Power, all sites (MW)"),
+    (("price_change",), "Movement of prices", "Price change ($/MWh)"),
+    (("score",), "Objective at market prices", "Cost less β × market profit ($/day)"),
+)
+_NOT_DRAWN = {"point", "iteration", "step", "energy_mwh", "objective"}
+_MOST_OWN_CHARTS = 4
+STATUSES = {
+    "converged": "The plan stood still, and promised profit met realised profit.",
+    "cycle": "Prices and plans went round in a cycle; the best plan visited is reported.",
+    "iteration_limit": "The iterations ran out; the best plan visited is reported.",
+    "time_limit": "Time ran out; the best plan found is reported.",
+}
+
+
+def sections(study: Study) -> Iterator[Section]:
+    table = study.table("iterations")
+    points = study.points[study.points["point"].isin(table["point"])]
+    if points.empty:
+        return
+    numbers = table.drop(columns="point").apply(pd.to_numeric, errors="coerce").astype(float)
+    numbers = numbers.dropna(axis="columns", how="all")
+    if "iteration" not in numbers:
+        return
+    shown = points.tail(len(PALETTE))
+    courses = [
+        (label, numbers[table["point"] == point].sort_values("iteration"))
+        for point, label in zip(shown["point"], shown["label"], strict=True)
+    ]
+    known = {column for columns, _, _ in _KNOWN for column in columns} | _NOT_DRAWN
+    own = [((c,), str(c), short(c)) for c in numbers if c not in known][:_MOST_OWN_CHARTS]
+    section = Section("iterations", "The course of the iterations")
+    for index, (columns, title, axis) in enumerate([*_KNOWN, *own]):
+        if present := [column for column in columns if column in numbers]:
+            name = f"iterations_{columns[0] if index < len(_KNOWN) else index}"
+            draw = partial(_draw, courses, present, axis)
+            section.charts.append(Chart(name, title, draw, (HALF[0], 3.2)))
+    if len(shown) < len(points):
+        section.paragraphs.append(f"The figures show the last {len(shown)} points that iterate.")
+    steps = table["point"].value_counts()
+    ends = {
+        "Point": list(points["label"]),
+        "Iterations": [str(steps[point]) for point in points["point"]],
+        "Status": list(points["status"]),
+        "Meaning": [STATUSES.get(status, "") for status in points["status"]],
+    }
+    section.tables.append(Table("How each ended", ends, ["Status", "Meaning"]))
+    yield section
+
+
+def _draw(
+    courses: list[tuple[str, pd.DataFrame]], columns: list[str], axis: str, figure: Figure
+) -> None:
+    ax = figure.subplots()
+    key = []
+    for (label, course), colour, marker in zip(courses, PALETTE, MARKERS, strict=False):
+        for column, dash in zip(reversed(columns), ("-", "--"), strict=False):
+            (line,) = ax.plot(course["iteration"], course[column], dash, c=colour, marker=marker)
+            line.set(markersize=3, markerfacecolor=colour if dash == "-" else "white")
+            if dash == "-" and len(courses) > 1:
+                key.append((line, short(label, 40)))
+    if len(columns) == 2:
+        key.append((Line2D([], [], color=GREY, linestyle="--"), "Promised"))
+        key.append((Line2D([], [], color=GREY), "Realised"))
+    quantity_axis(ax, "y", axis, least_span=1e-4)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    ax.set_xlabel("Iteration")
+    legend_above(ax, key)

@@ -1,0 +1,65 @@
+"""The numbers of every point, in tables narrow enough to print."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from esmarket.report.content import Section, Table
+from esmarket.report.study import Study
+from esmarket.report.words import figure, fixed, percent
+
+Columns = Mapping[str, tuple[str, Callable[[Any], str]]]  # heading: column, and how to write it
+_tenths, _hundredths = partial(fixed, decimals=1), partial(fixed, decimals=2)
+
+_PLANS: Columns = {
+    "Sites": ("site_count", fixed),
+    "Power (MW)": ("power_mw", _tenths),
+    "Energy (MWh)": ("energy_mwh", _tenths),
+    "Investment ($/day)": ("investment_cost", fixed),
+    "Savings ($/day)": ("savings", fixed),
+    "Net benefit ($/day)": ("net_benefit", fixed),
+    "Profit ($/day)": ("profit", fixed),
+    "Rate of return": ("rate_of_return", _hundredths),
+    "Market profit ($/day)": ("market_profit", fixed),
+}
+_SYSTEM: Columns = {
+    "Generation cost ($/day)": ("generation_cost", fixed),
+    "Fuel savings (%)": ("fuel_savings_percent", figure),
+    "Renewable spillage (MWh/day)": ("renewable_spill_mwh", _tenths),
+    "Its reduction (MWh/day)": ("spill_cut_mwh", _tenths),
+    "Its reduction (%)": ("spill_cut_percent", figure),
+    "Fixed spillage (MWh/day)": ("fixed_spill_mwh", _tenths),
+    "Load shed (MWh/day)": ("shed_mwh", figure),
+    "Congestion surplus ($/day)": ("congestion_surplus", fixed),
+}
+_CERTAINTY: Columns = {
+    "No.": ("point", str),
+    "Name": ("name", str),
+    "Status": ("status", str),
+    "Method": ("method", str),
+    "Objective ($/day)": ("objective", fixed),
+    "Bound ($/day)": ("bound", fixed),
+    "Gap": ("gap", percent),
+    "Siting gap": ("siting_gap", percent),
+}
+_OF_STORAGE = {"fuel_savings_percent", "spill_cut_mwh", "spill_cut_percent", "siting_gap"}
+
+
+def sections(study: Study) -> Iterator[Section]:
+    points, built = study.points, len(study.built) > 0
+
+    def table(title: str, columns: Columns) -> Table:
+        cells = {
+            heading: list(map(write, points[column]))
+            for heading, (column, write) in columns.items()
+            if built or column not in _OF_STORAGE
+        }
+        cells = {"Point": list(points["label"]), **cells}
+        return Table(title, cells, ["Name", "Status", "Method"], folded=len(points) > 30)
+
+    tables = [table("What is built, and what it earns", _PLANS)] if built else []
+    tables += [table("How the grid runs", _SYSTEM), table("How each was solved", _CERTAINTY)]
+    words = "A dash is a quantity that was not computed. results.csv has these numbers unrounded."
+    yield Section("points", "Every point", [words], tables=tables)

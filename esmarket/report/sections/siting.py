@@ -1,0 +1,211 @@
+"""Which bus is chosen where, and how large (Tables 1 and 4, Fig. 20 and the Venn diagrams)."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+
+from esmarket.report.content import Chart, Section, Table
+from esmarket.report.drawing import BLUE, GREY, INK
+from esmarket.report.study import Study
+from esmarket.report.words import buses, count, figure, fixed, short
+
+_MOST_BUSES = 60
+_MOST_HEADED_POINTS = 36
+_ROW_PT, _LETTER_PT, _PAD_PT = 14, 4.7, 6
+_SHADES = LinearSegmentedColormap.from_list("rating", ["#d5e8f5", BLUE])
+
+
+@dataclass(frozen=True)
+class Heading:
+    """One row of column headings: the runs of points that share a value of a setting."""
+
+    title: str
+    runs: list[tuple[int, int, str]]  # first column, number of columns, text
+
+    def upright(self, column_pt: float) -> bool:
+        return all(_LETTER_PT * len(text) < width * column_pt for _, width, text in self.runs)
+
+    def height_pt(self, column_pt: float) -> float:
+        longest = max(len(text) for _, _, text in self.runs)
+        return _ROW_PT + (2 if self.upright(column_pt) else _LETTER_PT * longest - 4)
+
+
+class SiteGrid:
+    """A rating for each bus and point, laid out in typographic points."""
+
+    def __init__(self, study: Study, order: list[str]) -> None:
+        self.buses = order[:_MOST_BUSES]
+        self.names = [short(study.bus_label(bus), 28) for bus in self.buses]
+        self.points = list(study.points["point"])
+        self.sites = study.table("sites")
+        self.numbered = len(self.points) > _MOST_HEADED_POINTS
+        self.headings = _numbers(self.points) if self.numbered else _headings(study)
+        titles = [heading.title for heading in self.headings]
+        self.left_pt = _LETTER_PT * 1.12 * max(map(len, self.names + titles)) + 2 * _PAD_PT
+        wanted = [_LETTER_PT * len(t) / n + 6 for h in self.headings for _, n, t in h.runs]
+        room = (660 - self.left_pt) / len(self.points)
+        self.column_pt = room if self.numbered else max(22, min(max([44, *wanted]), room))
+        self.top_pt = sum(map(self._height_pt, self.headings)) + _PAD_PT
+        self.width_pt = self.left_pt + self.column_pt * len(self.points) + 2 * _PAD_PT
+        self.height_pt = self.top_pt + _ROW_PT * (len(self.buses) + 1.6)
+
+    def chart(self, column: str, title: str, unit: str) -> Chart:
+        size = (max(self.width_pt, 230) / 72, self.height_pt / 72)
+        return Chart(f"sites_{column}", title, partial(self._draw, column, unit), size)
+
+    def _height_pt(self, heading: Heading) -> float:
+        return _ROW_PT if self.numbered else heading.height_pt(self.column_pt)
+
+    def _draw(self, column: str, unit: str, canvas: Figure) -> None:
+        canvas.set_layout_engine(None)
+        ax = canvas.add_axes((0, 0, 1, 1))
+        ax.set(xlim=(0, 72 * canvas.get_figwidth()), ylim=(self.height_pt, 0))
+        ax.set_axis_off()
+        write = partial(ax.text, size=8, ha="center", va="center")
+        top = float(_PAD_PT) - 2
+        for heading in self.headings:
+            height = self._height_pt(heading)
+            turn = 0 if self.numbered or heading.upright(self.column_pt) else 90
+            write(self.left_pt - _PAD_PT, top + height / 2, heading.title, ha="right", color=GREY)
+            starts = np.array([first for first, _, _ in heading.runs]) * self.column_pt
+            widths = np.array([width for _, width, _ in heading.runs]) * self.column_pt
+            for start, width, (_, _, text) in zip(starts, widths, heading.runs, strict=True):
+                write(self.left_pt + start + width / 2, top + height / 2, text, rotation=turn)
+            top += height
+            starts = starts + self.left_pt
+            ax.hlines([top - 1] * len(starts), starts + 1, starts + widths - 1, GREY, lw=0.5)
+
+        ratings = self.sites.groupby(["bus", "point"])[column].sum(min_count=1).unstack()
+        cells = ratings.reindex(index=self.buses, columns=self.points).to_numpy(dtype=float)
+        middles = self.top_pt + _ROW_PT * (np.arange(len(self.buses)) + 0.5)
+        for middle, name, row in zip(middles, self.names, cells, strict=True):
+            weight = "bold" if len(row) > 1 and np.isfinite(row).all() else "normal"
+            write(self.left_pt - _PAD_PT, middle, name, ha="right", weight=weight)
+        right = self.left_pt + self.column_pt * len(self.points)
+        ax.hlines(middles + _ROW_PT / 2, self.left_pt, right, "#e4e7eb", lw=0.5)
+
+        rows, columns = np.nonzero(np.isfinite(cells))
+        values = cells[rows, columns]
+        largest = values.max(initial=1e-9)
+        centres = np.column_stack([self.left_pt + self.column_pt * (columns + 0.5), middles[rows]])
+        half = np.array([self.column_pt / 2 - (0 if self.numbered else 0.6), _ROW_PT / 2 - 0.6])
+        corners = centres[:, None, :] + half * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+        shades = _SHADES(values / largest)
+        ax.add_collection(PolyCollection(list(corners), fc=shades, lw=0, rasterized=self.numbered))
+        if not self.numbered:
+            for (x, y), value in zip(centres, values, strict=True):
+                colour = "white" if value > 0.7 * largest else INK
+                write(x, y, figure(value, 3 if value >= 1 else 2), size=7.5, color=colour)
+        note = f"Rating in {unit}; the darkest is {figure(largest)} {unit}"
+        write(72 * canvas.get_figwidth() - 2 * _PAD_PT, self.height_pt - 9, note, ha="right")
+
+
+def sections(study: Study) -> Iterator[Section]:
+    sites = study.table("sites")
+    sites = sites[sites["point"].isin(study.points["point"])]
+    if sites.empty:
+        return
+    times = sites.groupby("bus")["point"].nunique()
+    order = sorted(times.index, key=lambda bus: (-times[bus], natural(bus)))
+    section = Section("siting", "Where storage goes")
+    grid = SiteGrid(study, order)
+    if len(study.points) > 1:
+        section.paragraphs.append(
+            f"In all, storage is placed at {count(len(order), 'bus', 'buses')}. The most often "
+            "chosen come first, and one that is chosen at every point is in bold. Buses that see "
+            "the same prices are worth the same to storage, so a move between them means little."
+        )
+        section.charts.append(grid.chart("power_mw", "Power rating at each bus", "MW"))
+        if np.ptp(sites["energy_mwh"]) < 1e-4:
+            energy = figure(sites["energy_mwh"].iloc[0])
+            section.paragraphs.append(f"Every site has the same energy rating, {energy} MWh.")
+        else:
+            section.charts.append(grid.chart("energy_mwh", "Energy rating at each bus", "MWh"))
+        if len(order) > _MOST_BUSES:
+            section.paragraphs.append(f"The grid shows {_MOST_BUSES} buses; the table has all.")
+    section.tables.append(_sites_table(study, study.featured))
+    if len(study.points) > 1:
+        section.tables.append(_chosen_table(study, sites))
+    yield section
+
+
+def common_buses(study: Study) -> str:
+    """A sentence on the buses that every plan shares."""
+    sites = study.table("sites")
+    times = sites[sites["point"].isin(study.built["point"])].groupby("bus")["point"].nunique()
+    if len(study.built) < 2 or times.empty:
+        return ""
+    most = sorted(times.index[times == times.max()], key=natural)
+    if times.max() == len(study.built):
+        return f"Every plan that builds storage uses {buses(most)}."
+    return (
+        f"No bus is in every plan. The most often chosen, in {times.max()} of "
+        f"{len(study.built)}: {buses(most)}."
+    )
+
+
+def natural(bus: str) -> list[tuple[int, str]]:
+    """A sort key that puts bus 90 before bus 155."""
+    return [(len(part) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", bus)]
+
+
+def _headings(study: Study) -> list[Heading]:
+    headings = []
+    for depth, setting in enumerate(study.settings, start=1):
+        keys = zip(*(each.values for each in study.settings[:depth]), strict=True)
+        runs, first = [], 0
+        for key, members in itertools.groupby(keys):
+            width = len(list(members))
+            runs.append((first, width, short(setting.tick(key[-1]), 24)))
+            first += width
+        headings.append(Heading(short(setting.title, 36), runs))
+    return headings
+
+
+def _numbers(points: list[str]) -> list[Heading]:
+    step = -(-len(points) // 15)
+    return [Heading("Point", [(i, 1, short(points[i], 8)) for i in range(0, len(points), step)])]
+
+
+def _sites_table(study: Study, point: pd.Series) -> Table:
+    sites = study.of_point("sites", point)
+    sites = sites.iloc[sorted(range(len(sites)), key=lambda i: natural(sites["bus"].iloc[i]))]
+
+    def cells(column: str, decimals: int) -> list[str]:
+        return [fixed(x, decimals) for x in [*sites[column], sites[column].sum(skipna=False)]]
+
+    return Table(
+        f"The sites of the plan{study.at(point)}",
+        {
+            "Bus": [*map(study.bus_label, sites["bus"]), "All sites"],
+            "Power (MW)": cells("power_mw", 2),
+            "Energy (MWh)": cells("energy_mwh", 1),
+            "Profit ($/day)": cells("profit", 0),
+            "Market profit ($/day)": cells("market_profit", 0),
+        },
+        has_total=True,
+        folded=len(sites) > 20,
+    )
+
+
+def _chosen_table(study: Study, sites: pd.DataFrame) -> Table:
+    chosen = sites.groupby("point")["bus"].agg(lambda ids: ", ".join(sorted(ids, key=natural)))
+    return Table(
+        "The buses chosen at each point",
+        {
+            "Point": list(study.points["label"]),
+            "Buses": [chosen.get(point, "none") for point in study.points["point"]],
+        },
+        text_columns=["Buses"],
+        folded=len(study.points) > 30,
+    )

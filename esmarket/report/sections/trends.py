@@ -1,0 +1,152 @@
+"""Each quantity along each swept setting (Figs. 2–7, 9–10, 12–13, 15–16, 18–19, 22, 25–26)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from esmarket.report.content import PANEL, Chart, Section
+from esmarket.report.drawing import BLUE, GREY, legend_above, quantity_axis
+from esmarket.report.series import style_series
+from esmarket.report.study import Study
+from esmarket.report.sweep import Setting, describe, group
+from esmarket.report.words import listed, short
+
+
+@dataclass(frozen=True)
+class Quantity:
+    column: str
+    title: str
+    axis: str
+    threshold: float | None = None  # a level worth a line, such as breaking even
+
+
+_OF_STORAGE = (
+    Quantity("power_mw", "Power rating", "Power, all sites (MW)"),
+    Quantity("energy_mwh", "Energy rating", "Energy, all sites (MWh)"),
+    Quantity("savings", "Savings", "Savings in operating cost ($/day)"),
+    Quantity("fuel_savings_percent", "Fuel savings", "Share of base generation cost (%)"),
+    Quantity("net_benefit", "Net benefit", "Savings less investment ($/day)"),
+    Quantity("profit", "Operating profit", "Profit before investment ($/day)"),
+    Quantity("rate_of_return", "Rate of return", "Profit ÷ investment (1 pays back)", 1),
+    Quantity("spill_cut_mwh", "Reduction of renewable spillage", "Less than base case (MWh/day)"),
+)
+_OF_SYSTEM = (
+    Quantity("renewable_spill_mwh", "Renewable spillage", "Energy spilled (MWh/day)"),
+    Quantity("congestion_surplus", "Congestion surplus", "Congestion surplus ($/day)"),
+)
+_OPERATING_COST = Quantity("operating_cost", "Operating cost", "Generation and penalties ($/day)")
+_OF_SPILLAGE_POLICY = (
+    Quantity("generation_cost", "Generation cost", "Generation cost ($/day)"),
+    Quantity("renewable_spill_cost", "Cost of renewable spillage", "Penalty ($/day)"),
+    Quantity("fixed_spill_cost", "Cost of fixed spillage", "Penalty ($/day)"),
+    Quantity("fixed_spill_mwh", "Fixed spillage", "Energy spilled (MWh/day)"),
+)
+_MOST_TICKS = 9
+
+
+class Trend:
+    """The series along one setting, each holding every other setting constant."""
+
+    def __init__(self, study: Study, setting: Setting) -> None:
+        self.points, self.setting = study.points, setting
+        held = [each for each in study.settings if not setting.fixes(each)]
+        self.rows = [row for row, value in enumerate(setting.values) if value is not None]
+        self.levels = levels = setting.levels
+        steps = np.diff(levels) if setting.numeric else np.zeros(0)
+        self.to_scale = len(steps) > 0 and steps.max() <= 8 * steps.min()
+        place = dict(zip(levels, levels if self.to_scale else range(len(levels)), strict=True))
+        self.x = {row: place[setting.values[row]] for row in self.rows}
+        self.series = [sorted(rows, key=self.x.__getitem__) for rows in group(self.rows, held)]
+        self.styles = style_series(self.series, held)
+        self.ticks = [(place[level], short(setting.tick(level), 20)) for level in levels]
+        self.ticks = self.ticks[:: -(-len(levels) // _MOST_TICKS) or 1]
+
+    @property
+    def has_lines(self) -> bool:
+        return any(len(rows) > 1 for rows in self.series)
+
+    @property
+    def moves_base(self) -> bool:
+        return any(self.points["base"].iloc[rows].nunique() > 1 for rows in self.series)
+
+    def chart(self, quantity: Quantity, name: str) -> Chart:
+        key_height = 0.14 * -(-len(self.styles.key) // 2)
+        size = (PANEL[0], PANEL[1] + key_height)
+        return Chart(name, quantity.title, partial(self._draw, quantity), size)
+
+    def _draw(self, quantity: Quantity, figure: Figure) -> None:
+        ax = figure.subplots()
+        values = self.points[quantity.column].to_numpy().round(6)
+        for rows, look in zip(self.series, self.styles.lines, strict=True):
+            x = [self.x[row] for row in rows]
+            if self.setting.numeric or len(self.series) > 1:
+                ax.plot(x, values[rows], **look)
+            else:
+                ax.bar(x, values[rows], width=0.6, color=BLUE)
+        low, high = ax.get_ylim()
+        if quantity.threshold is not None:
+            ax.axhline(quantity.threshold, color=GREY, linewidth=0.8, linestyle="--")
+        elif low < 0 < high:
+            ax.axhline(0, color=GREY, linewidth=0.7, zorder=1)
+        quantity_axis(ax, "y", quantity.axis)
+        places, texts = zip(*self.ticks, strict=True)
+        if len(texts) * (max(map(len, texts)) + 1) > 42:
+            ax.set_xticks(places, texts, rotation=30, ha="right", rotation_mode="anchor")
+        else:
+            ax.set_xticks(places, texts)
+        if not self.to_scale:
+            ax.set_xlim(-0.5, len(self.levels) - 0.5)
+        uneven = self.setting.numeric and not self.to_scale
+        ax.set_xlabel(short(self.setting.title, 40) + (" (not to scale)" if uneven else ""))
+        legend_above(ax, self.styles.key)
+
+
+def sections(study: Study) -> Iterator[Section]:
+    trends = [Trend(study, setting) for setting in study.settings if len(setting.levels) > 1]
+    trends = [trend for trend in trends if trend.has_lines]
+    if not trends and len(study.points) > 1:
+        trends = [Trend(study, Setting("name", tuple(study.points["label"])))]
+    trends.sort(key=lambda trend: (not trend.setting.numeric, -len(trend.levels)))
+    slugs = [trend.setting.slug for trend in trends]
+    for index, trend in enumerate(trends):
+        slug = slugs[index] if slugs.count(slugs[index]) == 1 else f"{slugs[index]}_{index}"
+        section = Section(f"by_{slug}", f"By {trend.setting.noun}", [_in_step(trend.setting)])
+        nil = []
+        for quantity in _quantities(study, trend):
+            values = study.points[quantity.column].iloc[trend.rows].dropna()
+            if (values.abs() > 1e-6).any():
+                section.charts.append(trend.chart(quantity, f"{quantity.column}_by_{slug}"))
+            elif len(values):
+                nil.append(quantity.title.lower())
+        section.paragraphs += [trend.styles.note, f"Zero throughout: {listed(nil)}." if nil else ""]
+        if section.charts:
+            yield section
+
+
+def _quantities(study: Study, trend: Trend) -> Sequence[Quantity]:
+    if study.built.empty:
+        return (*_OF_SPILLAGE_POLICY, *_OF_SYSTEM, _OPERATING_COST)
+    policy_swept = any(setting.key == "spillage" for setting in study.swept)
+    return (
+        *_OF_STORAGE,
+        *_OF_SYSTEM,
+        *([_OPERATING_COST] if trend.moves_base else []),
+        *(_OF_SPILLAGE_POLICY if policy_swept and trend.moves_base else []),
+    )
+
+
+def _in_step(setting: Setting) -> str:
+    """The values of the settings that change along with this one."""
+    if not setting.companions:
+        return ""
+    pairs = [
+        f"{setting.phrase(level)} ({also})"
+        for level in setting.levels
+        if (also := describe(setting.values.index(level), setting.companions))
+    ]
+    return f"These settings move together: {listed(pairs)}."

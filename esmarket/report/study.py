@@ -1,0 +1,128 @@
+"""A study's tables as the sections need them: typed, labelled, with a few derived quantities."""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from esmarket.report.sweep import describe, independent, read_settings
+from esmarket.results.tables import COLUMNS, Results
+
+# fmt: off
+_TEXT = {"point", "base", "name", "perspective", "pareto", "status", "method", "bus", "date",
+         "month", "kind", "line", "from_bus", "to_bus", "area", "error"}
+# fmt: on
+SHED_NOISE_MWH = 1e-4
+
+
+class Study:
+    """`points` is the results table with rows numbered from 0; other tables come from `table`."""
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self._tables: dict[str, pd.DataFrame] = {}
+        points = self.table("results")
+        self.swept = read_settings(points, results.swept)
+        names = _distinct(list(points["name"]), list(points["point"]))
+        self.settings = independent(self.swept, names)
+        labels = [describe(row, self.settings) or name for row, name in enumerate(names)]
+        self.points = points.assign(label=labels, **self._derived(points))
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table with all its columns: ids as text, and quantities as finite floats or NaN."""
+        if name not in self._tables:
+            table = getattr(self.results, name).reset_index(drop=True)
+            typed = {}
+            for column in COLUMNS[name]:
+                cells = table[column] if column in table else pd.Series(np.nan, table.index)
+                if column in _TEXT:
+                    typed[column] = cells.astype(str).where(cells.notna(), "")
+                else:
+                    numbers = pd.to_numeric(cells, errors="coerce").astype(float)
+                    typed[column] = numbers.where(np.isfinite(numbers))
+            self._tables[name] = table.assign(**typed)
+        return self._tables[name]
+
+    def of_point(self, name: str, point: pd.Series) -> pd.DataFrame:
+        """The rows of a table that belong to a point, or to its base case."""
+        table = self.table(name)
+        key = "point" if "point" in COLUMNS[name] else "base"
+        return table[table[key] == point[key]]
+
+    @cached_property
+    def built(self) -> pd.DataFrame:
+        """The points that build storage."""
+        return self.points[(self.points["power_mw"] > 0) | (self.points["energy_mwh"] > 0)]
+
+    @cached_property
+    def ranked(self) -> pd.DataFrame:
+        """Those points by falling net benefit. Within a cent, the earlier comes first."""
+        order = (-self.built["net_benefit"].round(2)).sort_values(kind="stable")
+        return self.built.loc[order.index]
+
+    @cached_property
+    def featured(self) -> pd.Series:
+        """The point that is described in full."""
+        return (self.ranked if len(self.built) else self.points).iloc[0]
+
+    @cached_property
+    def base_totals(self) -> pd.DataFrame:
+        """For each base case, the weighted sum of its days."""
+        days = self.table("days")
+        weighted = days[list(COLUMNS["days"][3:])].mul(days["weight"], axis=0)
+        complete = weighted.notna().groupby(days["base"]).all()
+        return weighted.groupby(days["base"]).sum().where(complete)
+
+    def at(self, point: pd.Series) -> str:
+        """` (β = 0.1)`, to follow a mention of a plan; nothing in a study of one point."""
+        return f" ({point['label']})" if len(self.points) > 1 else ""
+
+    def base_label(self, base: str) -> str:
+        """The settings that set one base case apart from the others."""
+        bases = self.points["base"]
+        rows = np.flatnonzero(bases == base)
+        if bases.nunique() == 1 or not len(rows):
+            return ""
+        own = [
+            setting
+            for setting in self.settings
+            if len(set(zip(bases, setting.values, strict=True))) == bases.nunique()
+        ]
+        return describe(rows[0], own) or f"base case {base}"
+
+    def bus_label(self, bus: str) -> str:
+        name = self._bus_names.get(bus, "")
+        return f"{bus} ({name})" if name and name != bus else bus
+
+    @cached_property
+    def _bus_names(self) -> dict[str, str]:
+        buses = self.table("grid_buses")
+        return dict(zip(buses["bus"].tolist(), buses["name"].tolist(), strict=True))
+
+    def _derived(self, points: pd.DataFrame) -> dict[str, pd.Series]:
+        base = self.base_totals.reindex(points["base"]).set_axis(points.index)
+        # A bilevel point may be measured against another commitment than the one in `days`.
+        same_base = np.isclose(base["operating_cost"], points["base_operating_cost"], rtol=1e-6)
+        base_spill = base["renewable_spill_mwh"].where(same_base)
+        spill_cut = base_spill - points["renewable_spill_mwh"]
+        base_fuel = points["generation_cost"] + points["fuel_savings"]
+        investment = points["investment_cost"]
+        return {
+            "fuel_savings_percent": 100 * points["fuel_savings"] / base_fuel.where(base_fuel > 0),
+            "spill_cut_mwh": spill_cut,
+            "spill_cut_percent": 100 * spill_cut / base_spill.where(base_spill > 1e-6),
+            "base_shed_mwh": base["shed_mwh"],
+            "market_net_benefit": points["market_savings"] - investment,
+            "market_return": points["market_profit"] / investment.where(investment > 0),
+        }
+
+
+def _distinct(names: list[str], ids: list[str]) -> list[str]:
+    uses = Counter(names)
+    return [
+        name if name and uses[name] == 1 else f"{name or 'point'} {point}"
+        for name, point in zip(names, ids, strict=True)
+    ]

@@ -1,0 +1,144 @@
+"""What a study varied, read from its results: the settings, and the series along each."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esmarket.report.words import figure
+
+# For each setting: its axis title, and how one of its values reads in a label.
+_KNOWN = {
+    "beta": ("Weight on profit, β", "β = {}"),
+    "name": ("Point", "{}"),
+    "perspective": ("Perspective", "{}"),
+    "perspective.block_mw": ("Block size (MW)", "blocks of {} MW"),
+    "storage": ("Storage cost", "{}"),
+    "storage.max_sites": ("Sites allowed", "{} sites"),
+    "storage.max_energy_mwh": ("Energy limit per site (MWh)", "{} MWh a site"),
+    "storage.max_power_mw": ("Power limit per site (MW)", "{} MW a site"),
+    "storage.duration_h": ("Least duration (h)", "{} h"),
+    "storage.efficiency": ("One-way efficiency", "efficiency {}"),
+    "storage.cost_per_kw": ("Cost of power ($/kW)", "${}/kW"),
+    "storage.cost_per_kwh": ("Cost of energy ($/kWh)", "${}/kWh"),
+    "storage.lifetime_years": ("Lifetime (years)", "{} years"),
+    "storage.discount_rate": ("Discount rate (per year)", "discount rate {}"),
+    "spillage": ("Spillage policy", "{}"),
+    "spillage.vors": ("Value of renewable spillage ($/MWh)", "VoRS {}"),
+    "spillage.penalty": ("Penalty on fixed spillage ($/MWh)", "penalty ${}/MWh"),
+    "scenario.thermal_cost_factor": ("Thermal cost factor (×)", "thermal cost × {}"),
+    "scenario.renewable_factor": ("Renewable factor (×)", "renewables × {}"),
+    "days.count": ("Representative days", "{} days"),
+    "method": ("Method", "{}"),
+    "solver.time_limit": ("Time limit (s)", "{} s"),
+}
+
+Level = float | str | None  # None where the setting does not apply
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """One swept setting, with its value at each point."""
+
+    key: str
+    values: tuple[Level, ...]
+    companions: tuple[Setting, ...] = ()  # settings that move in step with this one
+
+    @property
+    def numeric(self) -> bool:
+        return not any(isinstance(value, str) for value in self.values)
+
+    @property
+    def levels(self) -> list[Any]:
+        """Its distinct values: numbers in order of size, text in order of appearance."""
+        found: list[Any] = [value for value in dict.fromkeys(self.values) if value is not None]
+        return sorted(found) if self.numeric else found
+
+    @property
+    def title(self) -> str:
+        return _KNOWN.get(self.key, (self.key,))[0]
+
+    @property
+    def noun(self) -> str:
+        """The title without its unit, for use inside a sentence."""
+        if self.key not in _KNOWN:
+            return self.key
+        return "β" if self.key == "beta" else self.title.split(" (")[0].lower()
+
+    @property
+    def slug(self) -> str:
+        return re.sub(r"[^a-z0-9]+", "_", self.key.lower()).strip("_")[:60]
+
+    def tick(self, level: Level) -> str:
+        return figure(level, 6) if isinstance(level, float) else level or ""
+
+    def phrase(self, level: Level) -> str:
+        if level is None:
+            return ""
+        if self.key == "storage.max_sites" and level == 1:
+            return "1 site"
+        if self.key in _KNOWN:
+            return _KNOWN[self.key][1].format(self.tick(level))
+        if isinstance(level, str) and level not in ("true", "false"):
+            return level
+        return f"{self.key.rpartition('.')[2]} = {self.tick(level)}"
+
+    def fixes(self, other: Setting) -> bool:
+        """Whether this setting's value tells the other's."""
+        return len(set(zip(self.values, other.values, strict=True))) == len(set(self.values))
+
+
+def read_settings(points: pd.DataFrame, swept: Iterable[str]) -> list[Setting]:
+    """Every column that tells points apart. The Python API may vary β without listing it."""
+    keys = ["beta" if key == "perspective.beta" else key for key in swept]
+    keys = list(dict.fromkeys([*([] if "perspective" in keys else ["perspective"]), *keys, "beta"]))
+    found = [Setting(key, _levels(points[key])) for key in keys if key in points]
+    return [setting for setting in found if len(set(setting.values)) > 1]
+
+
+def independent(settings: Sequence[Setting], names: Sequence[str]) -> list[Setting]:
+    """One setting for each set that moves in step; point names if these leave points alike."""
+    together: list[list[Setting]] = []
+    for setting in sorted(settings, key=lambda each: each.numeric):
+        same = [s for s in together if s[0].fixes(setting) and setting.fixes(s[0])]
+        if same:
+            same[0].append(setting)
+        else:
+            together.append([setting])
+    together.sort(key=lambda members: settings.index(members[0]))
+    merged = [Setting(first.key, first.values, tuple(rest)) for first, *rest in together]
+    if len(group(range(len(names)), merged)) < len(names):
+        return [Setting("name", tuple(names))]
+    return merged
+
+
+def group(rows: Iterable[int], settings: Sequence[Setting]) -> list[list[int]]:
+    """Split rows into those that agree on all the settings."""
+    groups: dict[tuple[Level, ...], list[int]] = {}
+    for row in rows:
+        groups.setdefault(tuple(each.values[row] for each in settings), []).append(row)
+    return list(groups.values())
+
+
+def describe(row: int, settings: Iterable[Setting]) -> str:
+    return ", ".join(filter(None, (each.phrase(each.values[row]) for each in settings)))
+
+
+def _levels(column: pd.Series) -> tuple[Level, ...]:
+    def level(value: object) -> Level:
+        if isinstance(value, bool | np.bool_):
+            return str(value).lower()
+        if (pd.api.types.is_scalar(value) and pd.isna(value)) or value == "":
+            return None
+        return float(value) if isinstance(value, Real) else str(value)
+
+    levels = [level(value) for value in column]
+    if any(isinstance(each, str) for each in levels):
+        return tuple(figure(each, 6) if isinstance(each, float) else each for each in levels)
+    return tuple(levels)
