@@ -1,0 +1,2 @@
+# A synthetic California of 4,128 buses
+name: caiso

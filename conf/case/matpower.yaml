@@ -1,0 +1,2 @@
+# A MATPOWER .m or .mat file, at case.path
+name: matpower

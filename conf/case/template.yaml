@@ -1,0 +1,2 @@
+# The small case that `esmarket template` writes
+name: template

@@ -1,0 +1,2 @@
+# The paper's own WECC data; downloaded on first use
+name: wecc240_2011

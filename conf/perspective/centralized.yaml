@@ -1,0 +1,2 @@
+# One planner: least operating and investment cost
+name: centralized

@@ -1,0 +1,2 @@
+# An investor who is paid agreed prices; small cases only
+name: contracted

@@ -1,0 +1,2 @@
+# An investor who foresees its own effect on prices
+name: merchant

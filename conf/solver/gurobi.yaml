@@ -1,0 +1,2 @@
+# Gurobi; needs the gurobi extra and a licence
+name: gurobi

@@ -1,0 +1,2 @@
+# HiGHS, which is open source and installed with esmarket
+name: highs

@@ -1,0 +1,2 @@
+# Spilling fixed generation is all but forbidden
+name: high_penalty

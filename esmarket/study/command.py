@@ -1,0 +1,81 @@
+"""The main command: check the settings, then run one study or launch several."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+import yaml
+
+from esmarket.errors import SettingError
+from esmarket.study import terminal
+from esmarket.study.compose import Composer
+from esmarket.study.conf_files import ConfFiles
+from esmarket.study.keys import HOUSEKEEPING, Settings
+from esmarket.study.recipe import Recipe, read_recipes
+from esmarket.study.words import is_for_hydra, read_words
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise SettingError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
+
+
+def run_studies(argv: Sequence[str]) -> None:
+    parser = Parser(prog="esmarket", add_help=False)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--multirun", "-m", action="store_true")
+    parser.add_argument("--cfg", "-c", choices=["job"])
+    parser.add_argument("--resolve", action="store_true")  # Hydra's flag; always done here
+    parser.add_argument("--config-dir", "-cd", type=Path)
+    arguments = parser.parse_intermixed_args(argv)
+    if arguments.config_dir and not arguments.config_dir.is_dir():
+        raise SettingError(f"There is no folder {arguments.config_dir}.")
+    words = [_as_output_dir(word) for word in arguments.words]
+    hydra_words = [word for word in words if is_for_hydra(word)]
+    if hydra_words and not arguments.multirun:
+        raise SettingError(f"{hydra_words[0]} applies only with --multirun.")
+    studies = read_words([w for w in words if not is_for_hydra(w)], multirun=arguments.multirun)
+    recipes = read_recipes(Composer(ConfFiles(arguments.config_dir)), studies)
+    if arguments.cfg:
+        terminal.say("---\n".join(map(_shown, recipes)).rstrip())
+    elif arguments.multirun:
+        _launch(recipes, studies, hydra_words)
+    else:
+        from esmarket.study.job import Job, run_job
+
+        run_job(Job(recipes[0], _output_dir(recipes[0])))
+
+
+def _as_output_dir(word: str) -> str:
+    key, _, value = word.partition("=")
+    return f"output_dir={value}" if key in ("hydra.run.dir", "hydra.sweep.dir") else word
+
+
+def _output_dir(recipe: Recipe) -> Path | None:
+    chosen = recipe.shared["output_dir"]
+    return None if chosen is None else Path(chosen).expanduser()
+
+
+def _shown(recipe: Recipe) -> str:
+    housekeeping = yaml.safe_dump({key: recipe.shared[key] for key in HOUSEKEEPING})
+    return "".join(f"# {notice}\n" for notice in recipe.notices) + recipe.as_yaml() + housekeeping
+
+
+def _launch(recipes: list[Recipe], studies: list[Settings], hydra_words: list[str]) -> None:
+    from esmarket.study.destination import new_folder
+    from esmarket.study.job import Job
+    from esmarket.study.multirun import launch
+
+    folder = _output_dir(recipes[0]) or new_folder(recipes[0].name)
+    varied = [
+        key for key in studies[0] if any(each.get(key) != studies[0][key] for each in studies)
+    ]
+    jobs = []
+    for number, (recipe, typed) in enumerate(zip(recipes, studies, strict=True)):
+        label = " ".join([f"#{number}", *(f"{key}={typed.get(key)}" for key in varied)])
+        jobs.append(Job(recipe, folder / str(number), label))
+    terminal.say(f"Launching {len(jobs)} jobs into {folder}")
+    launch(jobs, folder, hydra_words)

@@ -1,0 +1,146 @@
+"""Running one study: from its recipe to its files, MLflow and the terminal."""
+
+from __future__ import annotations
+
+import logging
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import platformdirs
+
+from esmarket.case import Case
+from esmarket.errors import CaseError, EsmarketError, SettingError
+from esmarket.results.tables import Results
+from esmarket.study import destination, terminal
+from esmarket.study.folder import PARETO, REPORT, ResultWriter, require_free
+from esmarket.study.keys import HOUSEKEEPING
+from esmarket.study.recipe import Recipe
+from esmarket.study.run import run_points
+from esmarket.study.source import load_source
+from esmarket.study.tracking import Tracking, how_to_view, tracking_uri
+
+log = logging.getLogger(__name__)
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("ESMARKET_CACHE") or platformdirs.user_cache_dir("esmarket")
+    return Path(chosen).expanduser().absolute()
+
+
+@dataclass(frozen=True)
+class Job:
+    """A study and its surroundings, fixed where it is typed so that any worker can run it."""
+
+    recipe: Recipe
+    folder: Path | None  # None: a new one under outputs/
+    label: str = ""
+    tracking_uri: str = field(default_factory=tracking_uri)
+    cache: Path = field(default_factory=cache_folder)
+
+
+def run_job(job: Job) -> None:
+    """Raises an EsmarketError if anything failed, once all that finished is on disk."""
+    with terminal.progress(job.label and f"{job.label} ") as progress:
+        log.info("Reading the case %s", job.recipe.shared["case.name"])
+        case = load_source(job.recipe.shared)
+        folder = job.folder or destination.new_folder(job.recipe.name)
+        is_ours = job.folder is None or not folder.exists()
+        with destination.locked(folder):
+            try:
+                _Running(job, case, folder, progress).run()
+            finally:
+                if is_ours:
+                    destination.remove_if_empty(folder)
+
+
+class _Running:
+    def __init__(self, job: Job, case: Case, folder: Path, progress: terminal.Progress) -> None:
+        self._job, self._case, self._folder, self._progress = job, case, folder, progress
+        self._shared, self._points = job.recipe.shared, job.recipe.points()
+        config = job.recipe.as_yaml()
+        resumed = destination.points_to_resume(folder, config, case)
+        require_free(folder, overwrite=self._shared["overwrite"] or resumed is not None)
+        self._points_on_disk = 0 if self._shared["overwrite"] else resumed or 0
+        self._writer = ResultWriter(folder, config)
+        self._saved: Results | None = None
+        self._tracking: Tracking | None = None
+
+    def run(self) -> None:
+        job, status = self._job, "FAILED"
+        if self._shared["tracking"]:
+            settings = [
+                {k: v for k, v in each.items() if k not in HOUSEKEEPING} for _, each in self._points
+            ]
+            name = " ".join(filter(None, [job.recipe.name, job.label]))
+            self._tracking = Tracking(
+                job.recipe.name, name, self._folder, job.tracking_uri, settings
+            )
+        try:
+            self._solve()
+            status = "FINISHED"
+        except KeyboardInterrupt:
+            status = "KILLED"
+            raise
+        except (SettingError, CaseError):
+            status = "FAILED" if self._saved else "REFUSED"
+            raise
+        finally:
+            self._close(status)
+
+    def _solve(self) -> None:
+        results = run_points(
+            self._case,
+            [point for point, _ in self._points],
+            name=self._job.recipe.name,
+            cache=self._job.cache if self._shared["cache"] else None,
+            replay=self._shared["replay"],
+            on_update=self._update,
+        )
+        results = self._save(results)
+        if self._shared["report"]:
+            log.info("Drawing the report")
+            draw_report(results, self._folder)
+        if len(results.failures):
+            failed = [f"  {each.name}: {each.error}" for each in results.failures.itertuples()]
+            count = f"{len(failed)} of {len(self._points)} points failed; the others are kept."
+            raise EsmarketError("\n".join([count, *failed[:10]]))
+
+    def _update(self, results: Results) -> None:
+        # A resumed study leaves its earlier files alone until it has caught up with them.
+        if len(results.results) >= self._points_on_disk:
+            self._save(results)
+
+    def _save(self, results: Results) -> Results:
+        results = replace(results, notices=[*self._job.recipe.notices, *results.notices])
+        self._writer.write(results)
+        self._saved = results
+        if self._tracking:
+            self._tracking.update()
+        return results
+
+    def _close(self, status: str) -> None:
+        saved = self._saved
+        notices = [*self._job.recipe.notices, *(saved.notices if saved else self._progress.notices)]
+        lines = [terminal.summary(saved)] if saved else []
+        lines += [f"Notice: {notice}" for notice in dict.fromkeys(notices)]
+        if saved:
+            count = f" ({len(saved.results)} of {len(self._points)} points)"
+            lines.append(f"Results: {self._folder}{count * (status != 'FINISHED')}")
+            if (self._folder / REPORT).exists():
+                lines.append(f"Report:  {self._folder / REPORT}")
+        if lines:
+            terminal.say("\n".join(lines))
+        if self._tracking:
+            trouble = self._tracking.finish(status)
+            if trouble and saved:
+                terminal.say(f"Notice: {trouble}. The files are not affected.")
+            elif saved:
+                terminal.say(f"MLflow:  {how_to_view(self._job.tracking_uri)}")
+
+
+def draw_report(results: Results, folder: Path) -> None:
+    from esmarket.report import save_pareto, write_report
+
+    write_report(results, folder / REPORT)
+    save_pareto(results, folder / PARETO)

@@ -1,0 +1,80 @@
+"""The names of the settings. A study's settings are one flat mapping from dotted key to value."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from esmarket.errors import SettingError
+
+Settings = dict[str, Any]
+
+GROUPS = ("case", "perspective", "storage", "spillage", "solver")
+PLUGGABLE_GROUPS = ("perspective", "spillage")
+ID_LISTS = ("storage.candidate_buses", "storage.candidate_areas")
+FLAGS = ("replay", "cache", "tracking", "report", "overwrite")
+# How a study is run and where it goes, as against what it computes.
+HOUSEKEEPING = ("cache", "tracking", "report", "overwrite", "output_dir")
+
+
+def section(key: str) -> str:
+    return key.partition(".")[0]
+
+
+def is_path(key: str) -> bool:
+    return key in ("output_dir", "case.path", "case.profiles")
+
+
+def is_study_wide(key: str) -> bool:
+    """Whether a setting is the same for every point of a study."""
+    return key in (*FLAGS, "output_dir", "solver.time_limit") or section(key) == "case"
+
+
+def as_choice(key: str) -> str:
+    """`storage.name` is another spelling of `storage`."""
+    group, _, rest = key.partition(".")
+    return group if group in GROUPS and rest == "name" else key
+
+
+def flatten(nested: Mapping[Any, Any], prefix: str = "") -> Settings:
+    flat: Settings = {}
+    for key, value in nested.items():
+        if isinstance(value, Mapping):
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def nest(flat: Mapping[str, Any]) -> Settings:
+    """Gather dotted keys by section. `blocks` is a list, so its settings keep their dots."""
+    nested: Settings = {}
+    for key, value in flat.items():
+        head, dot, rest = key.partition(".")
+        if not dot or head == "blocks":
+            nested[key] = value
+        elif head in flat:
+            raise SettingError(f"{head} and {key} cannot both be set.")
+        else:
+            nested.setdefault(head, {})[rest] = value
+    return nested
+
+
+def within(settings: Mapping[str, Any], prefix: str) -> Settings:
+    """The settings under a prefix, without it."""
+    start = f"{prefix}."
+    return {key[len(start) :]: value for key, value in settings.items() if key.startswith(start)}
+
+
+def suggestion(key: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known key, or nothing if none is near."""
+    known = list(known)
+    by_last_part = {each.rpartition(".")[2]: each for each in known}
+    last_part = key.rpartition(".")[2]
+    nearest = (
+        ([by_last_part[last_part]] if last_part in by_last_part else [])
+        or difflib.get_close_matches(key, known, n=1, cutoff=0.7)
+        or [by_last_part[each] for each in difflib.get_close_matches(last_part, by_last_part, n=1)]
+    )
+    return f" Did you mean {nearest[0]}?" if nearest else ""

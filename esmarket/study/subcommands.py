@@ -1,0 +1,174 @@
+"""The subcommands, none of which solves anything."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from esmarket.errors import PluginError, SettingError
+from esmarket.study import plugins
+from esmarket.study.command import Parser
+from esmarket.study.compose import Composer
+from esmarket.study.conf_files import ConfFiles, description
+from esmarket.study.fields import Fields
+from esmarket.study.keys import GROUPS, Settings, section, suggestion
+from esmarket.study.layers import variants
+from esmarket.study.terminal import say
+from esmarket.study.words import is_setting, read_words
+
+if TYPE_CHECKING:
+    from esmarket.case import Case
+
+_SOURCE = "SOURCE is a case's name or path. Options, such as case.decimal=comma, may follow."
+
+
+def run_subcommand(argv: Sequence[str]) -> None:
+    name, *rest = argv
+    action, usage = _SUBCOMMANDS[name]
+    parser = Parser(prog=f"esmarket {name}", usage=f"%(prog)s {usage}", description=action.__doc__)
+    parser.add_argument("words", nargs="*", help=argparse.SUPPRESS)
+    if name == "report":
+        parser.add_argument("--figures", choices=["svg", "pdf", "png"], help="save them too")
+    if name == "export":
+        parser.add_argument("--point", type=int, metavar="N", help="a point of results.csv")
+    if name in ("convert", "check"):
+        parser.epilog = _SOURCE
+    arguments = parser.parse_intermixed_args(rest)
+    arguments.usage = f"Usage: esmarket {name} {usage}".rstrip()
+    action(arguments)
+
+
+def _template(arguments: argparse.Namespace) -> None:
+    """Write a small case to edit."""
+    from esmarket.case import write_template
+
+    (folder,) = _paths(arguments, arguments.words, 1)
+    write_template(folder)
+    say(f"Wrote {folder}. Edit its tables, then run:\n{_next_steps(folder)}")
+
+
+def _convert(arguments: argparse.Namespace) -> None:
+    """Turn any case into a folder of tables."""
+    from esmarket.case import write_case
+
+    case, (folder,) = _source(arguments, more_paths=1)
+    write_case(case, folder)
+    _notices(case.notices)
+    say(f"Wrote {folder}. Next:\n{_next_steps(folder)}")
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    """Examine a case without solving it, and list all its problems."""
+    from esmarket.case import summarise
+
+    case, _ = _source(arguments, more_paths=0)
+    summary = str(summarise(case))
+    say(summary)
+    _notices(notice for notice in case.notices if notice not in summary)
+
+
+def _list(arguments: argparse.Namespace) -> None:
+    """Show the cases, experiments, perspectives and other choices, plugins included."""
+    _paths(arguments, arguments.words, 0)
+    files = ConfFiles()
+    for group in ("case", "experiment", *GROUPS[1:], "blocks"):
+        rows = [(name, description(path)) for name, path in files.choices(group).items()]
+        if group in plugins.KINDS:
+            rows += [(each.name, _plugin_line(each)) for each in plugins.available(group)]
+        if rows:
+            say({"experiment": "+experiment=", "blocks": "blocks=[...]"}.get(group, f"{group}="))
+            say("".join(f"  {name:<22} {text}\n" for name, text in rows))
+
+
+def _report(arguments: argparse.Namespace) -> None:
+    """Draw a study's report again, without solving."""
+    from esmarket.report import save_figures, save_pareto, write_report
+    from esmarket.study.folder import PARETO, REPORT, load_results
+
+    (folder,) = _paths(arguments, arguments.words, 1)
+    folder = folder.parent if folder.is_file() else folder
+    results = load_results(folder)
+    say(f"Report:  {write_report(results, folder / REPORT)}")
+    save_pareto(results, folder / PARETO)
+    if arguments.figures:
+        saved = save_figures(results, folder / "figures", arguments.figures)
+        say(f"Figures: {len(saved)} in {folder / 'figures'}")
+
+
+def _export(arguments: argparse.Namespace) -> None:
+    """Add one point's plan to a PyPSA network as storage units, and save that as TARGET."""
+    from esmarket.study.export import export_point
+
+    folder, network, target = _paths(arguments, arguments.words, 3)
+    count = export_point(folder, network, target, arguments.point)
+    say(f"Wrote {target}, with {count} new storage unit{'s' * (count != 1)}.")
+
+
+_SUBCOMMANDS = {
+    "template": (_template, "FOLDER"),
+    "convert": (_convert, "SOURCE FOLDER [key=value ...]"),
+    "check": (_check, "SOURCE [key=value ...]"),
+    "list": (_list, ""),
+    "report": (_report, "RESULT_FOLDER [--figures svg|pdf]"),
+    "export": (_export, "RESULT_FOLDER NETWORK TARGET [--point N]"),
+}
+
+
+def _paths(arguments: argparse.Namespace, words: list[str], count: int) -> list[Path]:
+    """`output_dir=FOLDER` is accepted for a folder, as in a study."""
+    if len(words) != count:
+        raise SettingError(arguments.usage)
+    return [Path(word.removeprefix("output_dir=")).expanduser() for word in words]
+
+
+def _source(arguments: argparse.Namespace, more_paths: int) -> tuple[Case, list[Path]]:
+    """The case that the words name, as SOURCE or as in a study, and the paths after it."""
+    from esmarket.study.source import case_options, load_source
+
+    settings = [w for w in arguments.words if is_setting(w) and not w.startswith("output_dir=")]
+    settings = [word for word in settings if not Path(word).exists()]
+    places = [word for word in arguments.words if word not in settings]
+    (typed,) = read_words([_as_case_setting(word) for word in settings])
+    if len(places) > more_paths:
+        typed["case.path" if "case" in typed else "case"] = places.pop(0)
+    paths = _paths(arguments, places, more_paths)
+    if not typed.keys() & {"case", "case.path", "experiment"}:
+        raise SettingError(arguments.usage)
+    chosen: Settings = variants(Composer(ConfFiles()), typed, [])[0].settings
+    known = [f"case.{option}" for option in ["name", *case_options(chosen["case.name"])]]
+    for key in typed.keys() & chosen.keys() - set(known):
+        hint = suggestion(key, known) or f" It has {', '.join(known[1:]) or 'none'}."
+        raise SettingError(f"The case {chosen['case.name']} has no setting {key}.{hint}")
+    return load_source(chosen), paths
+
+
+def _as_case_setting(word: str) -> str:
+    key = word.lstrip("+").partition("=")[0]
+    return word if section(key) in ("case", "experiment") else f"case.{word.lstrip('+')}"
+
+
+def _next_steps(folder: Path) -> str:
+    shown = str(folder) if set(str(folder)).isdisjoint(" ()[]&;'") else f'"{folder}"'
+    return f"  esmarket check {shown}\n  esmarket case=folder case.path={shown}"
+
+
+def _notices(notices: Iterable[str]) -> None:
+    for notice in notices:
+        say(f"Notice: {notice}")
+
+
+def _plugin_line(plugin: plugins.Plugin) -> str:
+    """An installed plugin is loaded, to show that it works. A file runs only when it is chosen."""
+    if plugin.name in plugins.KINDS[plugin.kind].built_in:
+        return f"Ignored, from {plugin.origin}: the name is built in."
+    if not plugin.is_installed and not plugin.is_broken:
+        return f"From {plugin.origin}"
+    try:
+        found = plugin.load()
+    except PluginError as error:
+        return f"BROKEN. {error}"
+    prefix = f"blocks.{plugin.name}" if plugin.kind == "blocks" else plugin.kind
+    keys = ", ".join(Fields(prefix, found, plugin.name).keys)
+    return f"From {plugin.origin}{keys and f'; {keys}'}"

@@ -1,0 +1,85 @@
+"""A table as CSV and back, with ids still text and no cell that a spreadsheet would run."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+# A spreadsheet shows a cell that opens with an apostrophe as text. Text that already opens with
+# apostrophes gets one more, so that removing one is always right.
+_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_KINDS = {
+    "floating": "number",
+    "mixed-integer-float": "number",
+    "integer": "integer",
+    "boolean": "flag",
+    "empty": "number",
+}
+
+
+def guard(value: Any) -> Any:
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def unguard(value: str) -> str:
+    return value[1:] if value.startswith("'") and _FORMULA.match(value) else value
+
+
+def column_kinds(table: pd.DataFrame) -> dict[str, str]:
+    """What each column holds, which a CSV file cannot say."""
+    kinds = {}
+    for name, column in table.items():
+        kind = _KINDS.get(infer_dtype(column, skipna=True), "text")
+        if len(column) == 0 and column.dtype.kind == "O":
+            kind = "text"
+        is_optional = kind != "number" and column.hasnans
+        kinds[str(name)] = f"optional {kind}" if is_optional else kind
+    return kinds
+
+
+def write_table(table: pd.DataFrame, file: IO[str]) -> None:
+    guarded = table.copy(deep=False)
+    for name, column in table.items():
+        if column.dtype.kind == "O":
+            changes = {each: guard(each) for each in column.unique() if guard(each) is not each}
+            if changes:
+                guarded[name] = column.astype(object).map(lambda x, to=changes: to.get(x, x))
+    # With these line ends, a carriage return inside a cell is quoted too.
+    guarded.rename(columns=guard).to_csv(file, index=False, lineterminator="\r\n")
+
+
+def read_table(path: Path, kinds: dict[str, str]) -> pd.DataFrame:
+    numbers = [guard(name) for name, kind in kinds.items() if kind.endswith(("number", "integer"))]
+    header = pd.read_csv(path, nrows=0, encoding="utf-8-sig").columns
+    missing = [name for name in kinds if guard(name) not in header]
+    if missing:
+        raise ValueError(f"it has no column {missing[0]}")
+    table = pd.read_csv(
+        path,
+        dtype={name: "float64" if name in numbers else str for name in header},
+        keep_default_na=False,
+        na_values=dict.fromkeys(numbers, [""]),
+        float_precision="round_trip",
+        encoding="utf-8-sig",
+    ).rename(columns=unguard)
+    for name, kind in kinds.items():
+        table[name] = _restored(table[name], kind)
+    return table
+
+
+def _restored(column: pd.Series, kind: str) -> pd.Series:
+    if kind == "integer":
+        return column.astype("int64")
+    if kind.endswith("flag"):
+        return column.str.lower().map({"true": True, "false": False})
+    if kind.endswith("text"):
+        if any(each.startswith("'") for each in column.unique()):
+            column = column.map(unguard)
+        return column.mask(column == "") if kind.startswith("optional") else column
+    return column

@@ -1,0 +1,113 @@
+"""What a study prints: progress while it runs, then its results."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from esmarket.results.tables import Results
+
+_MAX_ROWS = 40
+_MAX_SITES = 15
+# Column, heading and format. A column with no value is left out.
+_TABLE = (
+    ("point", "point", ""),
+    ("name", "name", ""),
+    ("status", "status", ""),
+    ("gap", "gap", ".2%"),
+    ("site_count", "sites", ".0f"),
+    ("power_mw", "MW", ",.1f"),
+    ("energy_mwh", "MWh", ",.1f"),
+    ("operating_cost", "operating cost", ",.0f"),
+    ("savings", "savings", ",.0f"),
+    ("net_benefit", "net benefit", ",.0f"),
+    ("profit", "profit", ",.0f"),
+    ("market_profit", "market profit", ",.0f"),
+    ("year_savings", "year's savings", ",.0f"),
+    ("year_market_profit", "year's market profit", ",.0f"),
+)
+
+
+class Progress(logging.StreamHandler):
+    """Prints each step with the seconds so far. Notices are kept for the end."""
+
+    def __init__(self, prefix: str) -> None:
+        super().__init__(sys.stdout)
+        self._prefix, self._started = prefix, time.monotonic()
+        self.notices: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            self.notices.append(record.getMessage())
+        else:
+            super().emit(record)
+
+    def format(self, record: logging.LogRecord) -> str:
+        return f"{self._prefix}[{time.monotonic() - self._started:5.1f} s] {record.getMessage()}"
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        """A closed pipe, as after `| head`, must not stop or flood a study."""
+
+
+@contextlib.contextmanager
+def progress(prefix: str = "") -> Iterator[Progress]:
+    logger, handler = logging.getLogger("esmarket"), Progress(prefix)
+    level, propagate = logger.level, logger.propagate
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        yield handler
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        logger.propagate = propagate
+
+
+def say(text: str = "") -> None:
+    with contextlib.suppress(BrokenPipeError):
+        print(text, flush=True)
+
+
+def summary(results: Results) -> str:
+    if results.results.empty:
+        return ""
+    shown = results.results.head(_MAX_ROWS)
+    more = len(results.results) - len(shown)
+    lines = ["", "Money is in $ a day.", *_table(shown)]
+    lines += [f"... and {more:,} more points in results.csv"] if more else []
+    by_sites: dict[str, list[str]] = {}
+    for point in shown["point"]:
+        by_sites.setdefault(_sites(results, point), []).append(str(point))
+    lines += ["", "Sites: bus (MW, MWh)"]
+    for sites, points in by_sites.items():
+        lines.append(f"  point{'s' * (len(points) > 1)} {', '.join(points)}: {sites}")
+    return "\n".join([*lines, ""])
+
+
+def _table(rows: Any) -> list[str]:
+    columns = []
+    for column, heading, spec in _TABLE:
+        if column in rows and rows[column].notna().any():
+            missing = rows[column].isna()
+            cells = [
+                "" if is_missing else format(value, f"z{spec}" if spec else "")
+                for value, is_missing in zip(rows[column], missing, strict=True)
+            ]
+            width = max(map(len, [heading, *cells]))
+            pad = str.rjust if spec else str.ljust
+            columns.append([pad(cell, width) for cell in [heading, *cells]])
+    return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+
+
+def _sites(results: Results, point: object) -> str:
+    sites = results.sites[results.sites["point"] == point]
+    texts = [f"{s.bus} ({s.power_mw:,.1f}, {s.energy_mwh:,.1f})" for s in sites.itertuples()]
+    if len(texts) > _MAX_SITES:
+        texts[_MAX_SITES:] = [f"and {len(texts) - _MAX_SITES} more in sites.csv"]
+    return ", ".join(texts) or "nothing is built"

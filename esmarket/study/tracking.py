@@ -1,0 +1,89 @@
+"""Tracking a study in MLflow from a second process, `tracker.py`.
+
+MLflow takes many seconds to start, which then overlap the solve. Nothing that it does can stop the
+study, and if the study is killed the tracker is still there to say so.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from esmarket.study.keys import Settings
+
+DEFAULT_URI = "sqlite:///mlflow.db"
+_START = "import sys; sys.path.append(sys.argv[1]); from esmarket.study.tracker import main; main()"
+_QUIET_AND_IMPATIENT = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+}
+# How long to wait for the tracker, by how the study ended. It goes on alone after that.
+_PATIENCE_S = {"FINISHED": 600, "FAILED": 600, "KILLED": 8, "REFUSED": 2}
+
+
+def tracking_uri() -> str:
+    return os.environ.get("MLFLOW_TRACKING_URI") or DEFAULT_URI
+
+
+def without_password(text: str) -> str:
+    return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1:***@", text)
+
+
+def how_to_view(uri: str) -> str:
+    if uri.startswith(("http:", "https:")):
+        return without_password(uri)
+    option = "" if uri == DEFAULT_URI else f" --backend-store-uri {shlex.quote(uri)}"
+    beside = Path(sys.executable).parent
+    on_path = str(beside) in os.environ.get("PATH", "").split(os.pathsep)
+    program = "mlflow" if on_path or not (beside / "mlflow").exists() else str(beside / "mlflow")
+    return without_password(f"{shlex.quote(program)} ui{option}")
+
+
+class Tracking:
+    """Tells the tracker when to look at the result folder."""
+
+    def __init__(
+        self, experiment: str, name: str, folder: Path, uri: str, points: list[Settings]
+    ) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[2])],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=_QUIET_AND_IMPATIENT | os.environ,
+            text=True,
+            # Ctrl-C is for the study, which then tells the tracker.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        study = {"experiment": experiment, "name": name, "points": points}
+        self._send(study | {"folder": str(folder.resolve()), "uri": uri})
+
+    def update(self) -> None:
+        self._send("UPDATE")
+
+    def finish(self, status: str) -> str | None:
+        """End the run. Returns what went wrong with tracking, if anything did."""
+        self._send(status)
+        try:
+            answer, _ = self._process.communicate(timeout=_PATIENCE_S[status])
+        except subprocess.TimeoutExpired:
+            return "MLflow is slow to answer, and is being updated in the background"
+        if self._process.returncode == 0:
+            return None
+        cause = answer.strip().splitlines()[-1:] or [f"exit code {self._process.returncode}"]
+        return f"MLflow tracking failed ({without_password(cause[0])})"
+
+    def _send(self, message: Any) -> None:
+        assert self._process.stdin is not None
+        with contextlib.suppress(OSError):  # a tracker that has died says why at the end
+            self._process.stdin.write(json.dumps(message, default=str) + "\n")
+            self._process.stdin.flush()
