@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import pandas as pd
 
 from esmarket.report.certainty import how_sure
 from esmarket.report.sections.siting import common_buses, natural
 from esmarket.report.study import Study
+from esmarket.report.sweep import nouns
 from esmarket.report.words import buses, count, dollars, figure, fixed, listed, percent, span
 
 # Market prices are taken at ratings 0.01% off, so a closer call than this cannot be made.
@@ -57,7 +59,8 @@ def pays(point: pd.Series) -> str:
 def _with_storage(study: Study) -> Answer:
     plan = study.featured
     sites = study.of_point("sites", plan)
-    size = f"{figure(plan['power_mw'])} MW and {figure(plan['energy_mwh'])} MWh"
+    ratings = {"MW": plan["power_mw"], "MWh": plan["energy_mwh"]}
+    size = listed(f"{figure(x)} {unit}" for unit, x in ratings.items() if not math.isnan(x))
     where = f" at {count(len(sites), 'site')}" if len(sites) else ""
     headline = f"Storage of {size}{where}"
     if math.isnan(plan["savings"]):
@@ -65,12 +68,6 @@ def _with_storage(study: Study) -> Answer:
     else:
         headline += f" {_saves(plan['savings'])} a day, for an investment of "
         headline += f"{dollars(plan['investment_cost'])} a day."
-    figures = [
-        (f"{figure(plan['power_mw'])} MW", f"{figure(plan['energy_mwh'])} MWh{where}"),
-        (dollars(plan["savings"]), "a day saved in operating cost"),
-        (dollars(plan["net_benefit"]), "a day left after investment"),
-        (f"{fixed(plan['market_return'], 2)} ×", "its cost earned at market prices"),
-    ]
     placed = buses(map(study.bus_label, sorted(sites["bus"], key=natural)))
     parts = [
         ("What is built", [f"{size}, at {placed}." if len(sites) else f"{size}."]),
@@ -79,7 +76,32 @@ def _with_storage(study: Study) -> Answer:
     ]
     if len(study.points) > 1:
         parts.append(("The other points", [" ".join(_across(study))]))
-    return Answer(f"{headline} {_VERDICTS[pays(plan)]}".strip(), _scope(study), figures, parts)
+    figures = list(_key_figures(plan, where))
+    return Answer(f"{headline} {_verdict(plan)}".strip(), _scope(study), figures, parts)
+
+
+def _key_figures(plan: pd.Series, where: str) -> Iterator[tuple[str, str]]:
+    if not math.isnan(plan["power_mw"] + plan["energy_mwh"]):
+        yield f"{figure(plan['power_mw'])} MW", f"{figure(plan['energy_mwh'])} MWh{where}"
+    if not math.isnan(plan["savings"]):
+        yield dollars(plan["savings"]), "savings a day, in operating cost"
+    if not math.isnan(plan["net_benefit"]):
+        yield dollars(plan["net_benefit"]), "net benefit a day, after investment"
+    if not math.isnan(plan["market_return"]):
+        returns = [plan["market_return"]]
+        if pays(plan) == "edge":
+            returns.append(plan["market_profit_low"] / plan["investment_cost"])
+        yield span(returns, partial(fixed, decimals=2)), "market profit ÷ investment"
+
+
+def _verdict(plan: pd.Series) -> str:
+    """The days that chose the plan may flatter it, so a replay that disagrees is named at once."""
+    verdict, surplus = pays(plan), plan["year_market_profit"] - plan["investment_cost"]
+    if verdict == "yes" and surplus < 0:
+        return "It pays for itself on the representative days, but not when replayed on all days."
+    if verdict == "no" and surplus > 0:
+        return "It pays for itself when replayed on all days, but not on the representative days."
+    return _VERDICTS[verdict]
 
 
 def _scope(study: Study) -> str:
@@ -117,9 +139,9 @@ def _savings(plan: pd.Series) -> Iterator[str]:
     yield f"It {_saves(savings)} a day{share}."
     if abs(savings - fuel) >= 0.5:
         yield (
-            f"The cost of generation {_moves(fuel)}; the penalties, as on spilled energy and shed "
-            f"load, {_moves(savings - fuel, plural=True)}. A penalty is a value set on the "
-            "outcome, and need not be money that anyone pays."
+            f"The cost of generation {_moves(fuel)}. The rest, chiefly the penalty set on spilled "
+            f"energy or shed load, {_moves(savings - fuel)}; that need not be money "
+            "that anyone pays."
         )
     elif not math.isnan(fuel):
         yield "All of that is in the cost of generation."
@@ -128,12 +150,14 @@ def _savings(plan: pd.Series) -> Iterator[str]:
         share = plan["spill_cut_percent"] / 100
         share = "" if math.isnan(share) else f" ({percent(abs(share))})"
         yield f"Renewable spillage {verb} by {figure(abs(plan['spill_cut_mwh']))} MWh a day{share}."
-    if plan["net_benefit"] <= -0.5:
+    if plan["net_benefit"] >= 0.5:
+        yield f"After the investment, the system gains {dollars(plan['net_benefit'])} a day."
+    elif plan["net_benefit"] <= -0.5:
         yield f"After the investment, the system loses {dollars(-plan['net_benefit'])} a day."
 
 
-def _moves(saved: float, plural: bool = False) -> str:
-    return f"{'fall' if saved >= 0 else 'rise'}{'' if plural else 's'} by {dollars(abs(saved))}"
+def _moves(saved: float) -> str:
+    return f"{'falls' if saved >= 0 else 'rises'} by {dollars(abs(saved))}"
 
 
 def _profits(plan: pd.Series) -> Iterator[str]:
@@ -143,7 +167,12 @@ def _profits(plan: pd.Series) -> Iterator[str]:
         yield "Its profit at market prices was not computed."
     else:
         opening = {"yes": "Yes.", "no": "No.", "even": "Just.", "edge": "Too close to call."}
-        yield opening[verdict]
+        replayed = not math.isnan(plan["year_market_profit"])
+        yield (
+            f"On the representative days, {opening[verdict].lower()}"
+            if replayed
+            else opening[verdict]
+        )
         yield (
             f"At the prices that it brings about, it earns {dollars(realised)} a day from buying "
             f"and selling energy, against an investment of {cost} a day."
@@ -160,21 +189,28 @@ def _profits(plan: pd.Series) -> Iterator[str]:
     elif abs(promised - realised) > max(0.5, 0.001 * abs(realised)):
         more = "more" if promised > realised else "less"
         share = f", {percent(abs(promised / realised - 1))} {more}" if realised > 0 else ""
-        yield f"The prices that it was planned for promise {dollars(promised)}{share}."
+        yield f"At the prices that it was planned for, it would earn {dollars(promised)}{share}."
 
 
 def _across(study: Study) -> Iterator[str]:
     built, total = study.built, len(study.points)
-    yield f"The study varies {listed(setting.noun for setting in study.settings)}."
+    if varied := nouns(study.settings):
+        yield f"The study varies {varied}."
     if len(built) < total:
         yield f"Nothing is built at {total - len(built)} of its {total} points."
     if len(built) == 1:
         return
-    yield (
-        f"The plans have {span(built['power_mw'])} MW, savings of "
-        f"{span(built['savings'], dollars)} a day and a net benefit of "
-        f"{span(built['net_benefit'], dollars)}."
-    )
+    ranges = [
+        phrase.format(span(built[column], write))
+        for column, phrase, write in (
+            ("power_mw", "{} MW", figure),
+            ("savings", "savings of {} a day", dollars),
+            ("net_benefit", "a net benefit of {} a day", dollars),
+        )
+        if built[column].notna().any()
+    ]
+    if ranges:
+        yield f"The plans have {listed(ranges)}."
     verdicts = built.apply(pays, axis="columns").value_counts()
     kinds = {
         "yes": ("pays", "pay"),

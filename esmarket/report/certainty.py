@@ -11,15 +11,14 @@ from esmarket.report.study import SHED_NOISE_MWH, Study
 from esmarket.report.words import count, dollars, figure, listed, percent, span
 
 _STATUSES = {
-    "optimal": "It is proven optimal to the gap that was asked for.",
-    "feasible": "It is feasible, but not proven optimal.",
-    "time_limit": "Time ran out: it is the best found by then, and not proven optimal.",
-    "converged": "Re-pricing converged, which shows that plan and prices agree, not that no "
-    "better plan exists.",
-    "cycle": "Re-pricing went round in a cycle: this is the best plan that it visited, and not "
-    "a proven equilibrium.",
-    "iteration_limit": "The iterations ran out before converging: this is the best plan visited.",
+    "optimal": "it is proven to be within the gap that was asked for",
+    "feasible": "it meets every constraint, but is not proven optimal",
+    "time_limit": "it is the best found before time ran out, and is not proven optimal",
+    "converged": "plan and prices agree, which does not prove that no better plan exists",
+    "cycle": "re-pricing did not settle by itself, so this is the best plan that it visited",
+    "iteration_limit": "the iterations ran out, so this is the best plan that they visited",
 }
+_BILEVEL = ("merchant", "contracted")
 
 
 def how_sure(study: Study) -> Iterator[str]:
@@ -53,9 +52,15 @@ def cautions(study: Study) -> Iterator[str]:
 def _proof(study: Study, point: pd.Series) -> Iterator[str]:
     built = len(study.built) > 0
     if status := point["status"]:
-        yield f"The result{'' if built else study.at(point)} has the status “{status}”."
-        yield _STATUSES.get(status, "")
-    slack = max(point["objective"] - point["bound"], 0.0)
+        meaning = f": {_STATUSES[status]}" if status in _STATUSES else ""
+        yield f"The result{'' if built else study.at(point)} has the status “{status}”{meaning}."
+    investor = point["perspective"] in _BILEVEL
+    if investor:
+        yield (
+            "The objective is the investor's own, not the system's, and the units stay committed "
+            "as in the base case."
+        )
+    slack = point["objective"] - point["bound"]
     if math.isnan(slack):
         yield "There is no proven bound, so how far it is from the best is not known."
     elif slack < 0.005:
@@ -63,14 +68,14 @@ def _proof(study: Study, point: pd.Series) -> Iterator[str]:
     else:
         gap = "" if math.isnan(point["gap"]) else f" ({percent(point['gap'])})"
         yield f"No solution can better its objective by more than {dollars(slack)} a day{gap}."
-        if built and point["savings"] > 0:
+        if built and point["savings"] > 0 and not investor:
             yield _against_savings(slack, point)
     if built and not math.isnan(point["siting_gap"]) and not slack < 0.005:
         yield (
-            "With the commitment of the units held fixed, no other choice among all the candidate "
-            f"buses can add more than {percent(point['siting_gap'])} to what storage achieves."
+            "With the commitment of the units held fixed, no other sites or sizes can add "
+            f"more than {percent(point['siting_gap'])} to what storage achieves."
             if point["siting_gap"] >= 1e-5
-            else "With the commitment of the units held fixed, no candidate bus does better."
+            else "With the commitment of the units held fixed, no other sites or sizes do better."
         )
 
 

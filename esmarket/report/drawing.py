@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -34,16 +35,24 @@ _NO_DATES: dict[str, dict[str, None]] = {
 
 def render_chart(chart: Chart, format: str) -> bytes:
     """The same chart always gives the same bytes, whatever the user's matplotlib settings."""
-    style: Any = {**_style(), "svg.hashsalt": chart.name}
     file = io.BytesIO()
-    with matplotlib.rc_context(style), warnings.catch_warnings():
+    with warnings.catch_warnings():
         if format == "svg":  # its text is drawn by the viewer, which has more fonts
             warnings.filterwarnings("ignore", "Glyph .* missing from")
+        with chart_figure(chart) as figure:
+            figure.savefig(file, format=format, dpi=200, metadata=_NO_DATES[format])
+    return file.getvalue()
+
+
+@contextmanager
+def chart_figure(chart: Chart) -> Iterator[Figure]:
+    """The chart drawn and laid out, with the report's style in force."""
+    style: Any = {**_style(), "svg.hashsalt": chart.name}
+    with matplotlib.rc_context(style):
         figure = Figure(figsize=chart.size, dpi=72, layout="constrained")
         chart.draw(figure)
         settle(figure)
-        figure.savefig(file, format=format, dpi=200, metadata=_NO_DATES[format])
-    return file.getvalue()
+        yield figure
 
 
 def settle(figure: Figure) -> None:
@@ -61,7 +70,7 @@ def quantity_axis(ax: Axes, which: str, title: str, *, least_span: float = 0.02)
     if high - low < wanted:
         middle = (low + high) / 2
         ax.set(**{f"{which}lim": (middle - wanted / 2, middle + wanted / 2)})
-    axis.set_major_locator(MaxNLocator(5 if which == "y" else 4, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
     axis.set_major_formatter(PlainNumbers())
     axis.set_label_text(title)
 
@@ -76,7 +85,14 @@ def legend_above(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
     entry_pt = 0.52 * FONT_PT * max(map(len, labels)) + 30
     fitting = max(1, int((72 * figure.get_figwidth() - 10) // entry_pt))
     rows = math.ceil(len(labels) / fitting)
-    figure.legend(handles, labels, loc="outside upper center", ncols=math.ceil(len(labels) / rows))
+    columns = math.ceil(len(labels) / rows)
+    by_column = sorted(range(len(labels)), key=lambda index: index % columns)  # to read by rows
+    figure.legend(
+        [handles[index] for index in by_column],
+        [labels[index] for index in by_column],
+        loc="outside upper center",
+        ncols=columns,
+    )
 
 
 def colours(number: int) -> list[Any]:
@@ -101,7 +117,7 @@ class PlainNumbers(Formatter):
 
 
 @cache
-def _style() -> dict[str, Any]:
+def _style() -> dict[Any, Any]:
     installed = {font.name for font in fontManager.ttflist}
     fonts = [name for name in ("Arial", "Liberation Sans") if name in installed]
     defaults = {k: v for k, v in matplotlib.rcParamsDefault.items() if not k.startswith("backend")}

@@ -9,11 +9,11 @@ from typing import Any
 from matplotlib.lines import Line2D
 
 from esmarket.report.drawing import BLUE, GREY, colours
-from esmarket.report.sweep import Setting, describe, group
-from esmarket.report.words import listed, short
+from esmarket.report.sweep import Setting, describe, group, nouns
+from esmarket.report.words import short
 
-MARKERS = "osD^vPX"
-_DASHES = ("-", "--", ":", "-.")
+MARKERS = "soD^vPX"
+_DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
 _MOST_KEYS = 8
 
 
@@ -31,6 +31,7 @@ def style_series(series: Sequence[Sequence[int]], settings: Sequence[Setting]) -
     if not varying:
         return Styles([{"color": BLUE, "marker": "o"} for _ in series], [])
     varying.sort(key=lambda each: -len(group(firsts, [each])))
+    rank = {row: _rank(row, settings) for row in firsts}
     if len(series) <= 5:
         coloured, dashed = sorted(varying, key=settings.index), []
     else:
@@ -38,10 +39,12 @@ def style_series(series: Sequence[Sequence[int]], settings: Sequence[Setting]) -
 
     lines: dict[int, dict[str, Any]] = {}
     key = []
-    by_colour = group(firsts, coloured)
+    by_colour = group(sorted(firsts, key=rank.__getitem__), coloured)
     step = -(-len(by_colour) // _MOST_KEYS)
     for index, (rows, colour) in enumerate(zip(by_colour, colours(len(by_colour)), strict=True)):
         look = {"color": colour, "marker": MARKERS[index % len(MARKERS)]}
+        # Later markers are smaller, so that series which coincide all show.
+        look["markersize"] = 6.5 - 3.3 * index / max(len(by_colour) - 1, 1)
         lines.update({row: dict(look) for row in rows})
         if index % step == 0:
             key.append((Line2D([], [], **look), _label(rows[0], coloured)))
@@ -49,7 +52,7 @@ def style_series(series: Sequence[Sequence[int]], settings: Sequence[Setting]) -
 
     by_dash = group(firsts, dashed) if dashed else []
     if len(by_dash) > len(_DASHES):
-        notes.append(f"Lines of one colour differ in {listed(each.noun for each in dashed)}.")
+        notes.append(f"Lines of one colour differ in {nouns(dashed)}.")
         for look in lines.values():
             look.update(linewidth=0.7, markersize=2.5, alpha=0.7)
     else:
@@ -58,6 +61,11 @@ def style_series(series: Sequence[Sequence[int]], settings: Sequence[Setting]) -
                 lines[row]["linestyle"] = dash
             key.append((Line2D([], [], color=GREY, linestyle=dash), _label(rows[0], dashed)))
     return Styles([lines[row] for row in firsts], key, " ".join(notes))
+
+
+def _rank(row: int, settings: Sequence[Setting]) -> list[int]:
+    """A sort key that lists the values of each setting in their order."""
+    return [[*each.levels, None].index(each.values[row]) for each in settings]
 
 
 def _label(row: int, settings: Sequence[Setting]) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esmarket.report.words import figure
+from esmarket.report.words import figure, listed
 
 # For each setting: its axis title, and how one of its values reads in a label.
 _KNOWN = {
@@ -72,6 +72,11 @@ class Setting:
         return "β" if self.key == "beta" else self.title.split(" (")[0].lower()
 
     @property
+    def spelled(self) -> tuple[Setting, ...]:
+        """The settings that a label must give. A choice such as `lic` speaks for its companions."""
+        return (self, *self.companions) if self.numeric or self.key == "name" else (self,)
+
+    @property
     def slug(self) -> str:
         return re.sub(r"[^a-z0-9]+", "_", self.key.lower()).strip("_")[:60]
 
@@ -97,7 +102,7 @@ class Setting:
 def read_settings(points: pd.DataFrame, swept: Iterable[str]) -> list[Setting]:
     """Every column that tells points apart. The Python API may vary β without listing it."""
     keys = ["beta" if key == "perspective.beta" else key for key in swept]
-    keys = list(dict.fromkeys([*([] if "perspective" in keys else ["perspective"]), *keys, "beta"]))
+    keys = list(dict.fromkeys(["perspective", *keys, "beta"]))
     found = [Setting(key, _levels(points[key])) for key in keys if key in points]
     return [setting for setting in found if len(set(setting.values)) > 1]
 
@@ -115,6 +120,9 @@ def independent(settings: Sequence[Setting], names: Sequence[str]) -> list[Setti
     merged = [Setting(first.key, first.values, tuple(rest)) for first, *rest in together]
     if len(group(range(len(names)), merged)) < len(names):
         return [Setting("name", tuple(names))]
+    named = not any("=" in name for name in names)
+    if named and len(merged) == 1 and merged[0].numeric and merged[0].companions:
+        return [Setting("name", tuple(names), tuple(together[0]))]  # such as the paper's a to e
     return merged
 
 
@@ -127,7 +135,14 @@ def group(rows: Iterable[int], settings: Sequence[Setting]) -> list[list[int]]:
 
 
 def describe(row: int, settings: Iterable[Setting]) -> str:
-    return ", ".join(filter(None, (each.phrase(each.values[row]) for each in settings)))
+    phrases = (each.phrase(each.values[row]) for setting in settings for each in setting.spelled)
+    return ", ".join(filter(None, phrases))
+
+
+def nouns(settings: Iterable[Setting]) -> str:
+    """The settings that take several values, for use inside a sentence."""
+    spelled = [each for setting in settings for each in setting.spelled if len(each.levels) > 1]
+    return listed(each.noun for each in spelled if each.key != "name")
 
 
 def _levels(column: pd.Series) -> tuple[Level, ...]:

@@ -26,8 +26,9 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def dollars(value: float) -> str:
+    """For a sentence."""
     if not math.isfinite(value):
-        return MISSING
+        return "an unknown amount"
     size = abs(value)
     if size >= 1e7:
         text = f"{figure(size / 1e6, 4)} million"
@@ -53,7 +54,7 @@ def count(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
-def listed(items: Iterable[str], most: int = 12) -> str:
+def listed(items: Iterable[str], most: int = 16) -> str:
     """`a, b and c`; past `most`, the rest are counted."""
     names = list(items)
     if len(names) > most:

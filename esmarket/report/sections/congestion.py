@@ -24,8 +24,8 @@ def sections(study: Study) -> Iterator[Section]:
     if len(sites) and len(study.table("site_lines")):
         section.paragraphs.append(
             "The price at a bus is a system-wide price plus a part for each limit that binds. A "
-            "site's profit at base prices splits the same way. The rest of it comes from the "
-            "system-wide price, and so does not explain why one bus is preferred to another."
+            "site's profit at base prices splits the same way, and it is the part from "
+            "congestion that sets one bus above another."
         )
         section.tables += _site_tables(study)
     if len(limits):
@@ -44,7 +44,8 @@ def _site_tables(study: Study) -> Iterator[Table]:
         [hours["point"], hours["bus"]]
     )
     parts = study.table("site_lines").groupby(["point", "bus"])
-    featured, others = [], []
+    featured: list[dict[str, str]] = []
+    others: list[dict[str, str]] = []
     for site in sorted(sites.itertuples(), key=lambda site: natural(site.bus)):
         point, key = study.ranked.iloc[int(site.rank)], (site.point, site.bus)
         own = parts.get_group(key) if key in parts.indices else study.table("site_lines").head(0)

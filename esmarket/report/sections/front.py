@@ -7,15 +7,16 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from esmarket.report.content import HALF, Chart, Section
-from esmarket.report.drawing import GREY, legend_above, quantity_axis, settle
-from esmarket.report.labels import clusters, place_labels
+from esmarket.report.drawing import GREY, INK, legend_above, quantity_axis, settle
+from esmarket.report.labels import Label, clusters, place_labels
 from esmarket.report.series import style_series
 from esmarket.report.study import Study
-from esmarket.report.sweep import Setting, group
+from esmarket.report.sweep import Setting, describe, group
 from esmarket.report.words import dollars, figure, short
 
 _TITLES = {
@@ -28,6 +29,12 @@ _TITLES = {
 _SAVINGS, _NET = ("profit", "savings"), ("profit", "net_benefit")
 _MARKET = ("market_profit", "market_net_benefit")
 _MOST_LABELS = 30
+_PRICES = {
+    "beta_weighted": "Under beta_weighted, as in the paper, profit is at the prices of the grid "
+    "without storage, as if storage did not move them.",
+    "iterated_lmp": "Under iterated_lmp, the prices are moved toward the ones that the plan "
+    "itself brings about.",
+}
 
 
 class Front:
@@ -44,9 +51,13 @@ class Front:
         self.along_beta = any(points["beta"].iloc[rows].nunique() > 1 for rows in self.curves)
         keyed = [each for each in study.settings if each.key != "beta"]
         if not self.along_beta:
+            keyed = [each for each in keyed if len(each.levels) > 1]
             keyed = sorted(keyed, key=lambda each: len(each.levels))[:1] if len(keyed) > 1 else []
             self.curves = group(range(len(points)), keyed)
+        self.keyed = keyed
         self.styles = style_series(self.curves, keyed)
+        for handle, _ in [] if self.along_beta else self.styles.key:
+            handle.set_linestyle("none")
 
     def draw(self, figure: Figure, panels: Sequence[tuple[str, str]]) -> None:
         axes = figure.subplots(1, len(panels), squeeze=False)[0]
@@ -58,12 +69,13 @@ class Front:
             self._label(ax, list(columns))
 
     def _plot(self, ax: Axes, columns: list[str]) -> None:
+        judged = self.along_beta and columns[0] == "profit"  # `pareto` is not about market profit
         for rows, look in zip(self.curves, self.styles.lines, strict=True):
             curve = self.points.iloc[rows].dropna(subset=columns)
             x, y = curve[columns].to_numpy().T
             joined = self.along_beta and curve["beta"].nunique() > 1
             dots = {**look, "linestyle": "none"}
-            beaten = (curve["pareto"].str.lower() == "false").to_numpy() & joined
+            beaten = (curve["pareto"].str.lower() == "false").to_numpy() & judged
             if joined:
                 ax.plot(x, y, **{**look, "marker": ""})
             ax.plot(x[beaten], y[beaten], markerfacecolor="white", **dots)
@@ -76,28 +88,34 @@ class Front:
             ax.axhline(0, color=GREY, linewidth=0.7, zorder=1)
 
     def _label(self, ax: Axes, columns: list[str]) -> None:
-        curves = [self.points.iloc[rows].dropna(subset=columns) for rows in self.curves]
-        curves = [curve for curve in curves if len(curve)]
-        crowded = sum(map(len, curves)) > _MOST_LABELS
-        if not self.along_beta:
-            shown = self.points.dropna(subset=columns)
-            curves = [shown] if 0 < len(shown) <= 12 else []
-        labels: dict[tuple[str, int, int], tuple[np.ndarray, str]] = {}
-        for curve in curves if len(curves) <= _MOST_LABELS / 2 else []:
+        rows = self.curves if self.along_beta else [list(self.points.index)]
+        curves = [self.points.iloc[each].dropna(subset=columns) for each in rows]
+        total = sum(map(len, curves))
+        if len(curves) > _MOST_LABELS / 2 or (total > 12 and not self.along_beta):
+            return
+        labels: dict[tuple[str, ...], Label] = {}
+        for curve, look in zip(curves, self.styles.lines, strict=False):
             spots = curve[columns].to_numpy()
             found = clusters(ax, spots)
-            for members in found[:: max(1, len(found) - 1)] if crowded else found:
-                betas = curve["beta"].iloc[members]
-                if self.along_beta and betas.notna().all():
-                    words = _betas(list(betas), list(curve["beta"]))
-                else:
-                    names = [short(name, 40) for name in curve["label"].iloc[members]]
-                    more = [f"and {len(names) - 3} more"] if len(names) > 4 else names[3:]
-                    words = "\n".join(names[:3] + more)
-                x, y = ax.transData.transform(spots[members[0]]) // 7
-                labels[words, x, y] = (spots[members[0]], words)  # curves may coincide too
-        lines = [curve[columns].to_numpy() for curve in curves] if self.along_beta else []
+            if total > _MOST_LABELS:  # thinned evenly, and always with both ends
+                most = _MOST_LABELS // len(curves) if len(curves) <= 2 else 2
+                kept = np.linspace(0, len(found) - 1, min(most, len(found))).round().astype(int)
+                found = [found[index] for index in kept]
+            for members in found:
+                spot, words = spots[members[0]], self._words(curve, members)
+                # Curves may coincide too, and then share their labels.
+                key = (words, *map(str, ax.transData.transform(spot) // 5))
+                own_colour = len(curves) > 1 and key not in labels
+                labels[key] = Label(spot, words, look["color"] if own_colour else INK)
+        lines = [c[columns].to_numpy() for c in curves if len(c) and self.along_beta]
         place_labels(ax, list(labels.values()), lines)
+
+    def _words(self, curve: pd.DataFrame, members: list[int]) -> str:
+        betas = curve["beta"].iloc[members]
+        if self.along_beta and betas.notna().all():
+            return _betas(list(betas), list(curve["beta"]))
+        names = [short(name, 44) for name in curve["label"].iloc[members]]
+        return "\n".join(names if len(names) <= 5 else [*names[:3], f"and {len(names) - 3} more"])
 
 
 def pareto_chart(study: Study) -> Chart:
@@ -124,6 +142,7 @@ def sections(study: Study) -> Iterator[Section]:
             "β is the weight that the planner gives to the owner's profit; at 0 only cost counts. "
             "Each curve joins plans that differ in β alone. A hollow marker is a plan that another "
             "on its curve beats: no worse in net benefit or in profit, and better in one.",
+            " ".join(_PRICES.get(name, "") for name in points["perspective"].unique()).strip(),
             *_trade_offs(study, front),
         ]
     else:
@@ -151,7 +170,9 @@ def _trade_offs(study: Study, front: Front) -> Iterator[str]:
             f"profit {_change(first['profit'], last['profit'])}",
             f"net benefit {_change(first['net_benefit'], last['net_benefit'])}",
         ]
-        sentence = f"From {first['label']} to β = {figure(last['beta'], 6)}, "
+        held = describe(curve.index[0], front.keyed)
+        sentence = f"With {held}, from " if held else "From "
+        sentence += f"β = {figure(first['beta'], 6)} to {figure(last['beta'], 6)}, "
         sentence += ", and ".join(changes) + "."
         realised = first["market_profit"], last["market_profit"]
         if np.isfinite(realised).all() and not np.allclose(curve["profit"], curve["market_profit"]):

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from esmarket.report.content import HALF, Chart, Section
 from esmarket.report.drawing import INK, VERMILION, PlainNumbers, legend_above, settle
-from esmarket.report.labels import clusters, place_labels
+from esmarket.report.labels import Label, clusters, place_labels
 from esmarket.report.study import Study
 from esmarket.report.words import count, short
 
@@ -60,8 +60,7 @@ class GridMap:
         self._draw_prices(figure, ax, frame)
         key = []
         if len(self.congested):
-            look = {"color": VERMILION, "linewidth": 2.0, "zorder": 3}
-            ax.add_collection(LineCollection(list(self.congested), capstyle="round", **look))
+            ax.add_collection(LineCollection(list(self.congested), color=VERMILION, lw=2, zorder=3))
             # A short line or a transformer would be too small to see.
             ax.plot(*self.congested.mean(axis=1).T, "x", ms=4.5, mew=1.2, c=VERMILION, zorder=3)
             key.append((Line2D([], [], color=VERMILION, marker="x"), "Congested line"))
@@ -76,7 +75,7 @@ class GridMap:
         settle(figure)
         if close_up is None and 0 < len(spots) <= _MOST_LABELS:
             ax.apply_aspect()
-            labels = [(spots[each[0]], self._names(each)) for each in clusters(ax, spots)]
+            labels = [Label(spots[each[0]], self._names(each)) for each in clusters(ax, spots)]
             place_labels(ax, labels, boxed=True)
 
     def _draw_prices(self, figure: Figure, ax: Axes, frame: NDArray) -> None:
@@ -88,8 +87,9 @@ class GridMap:
         low, high = np.percentile(prices, [2, 98] if len(prices) > 100 else [0, 100])
         if high - low < 1:
             low, high = (low + high) / 2 - 0.5, (low + high) / 2 + 0.5
+        x, y = spots[seen].T
         area = np.clip(9000 / len(prices), 3, 40)
-        dots = ax.scatter(*spots[seen].T, area, prices, cmap="viridis", vmin=low, vmax=high, lw=0)
+        dots = ax.scatter(x, y, s=area, c=prices, cmap="viridis", vmin=low, vmax=high, lw=0)
         dots.set(zorder=2, rasterized=len(prices) > 300)
         ends: tuple[Literal["neither", "min", "max", "both"], ...]
         ends = ("neither", "min", "max", "both")

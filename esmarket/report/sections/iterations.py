@@ -14,6 +14,7 @@ from esmarket.report.content import HALF, Chart, Section, Table
 from esmarket.report.drawing import GREY, PALETTE, legend_above, quantity_axis
 from esmarket.report.series import MARKERS
 from esmarket.report.study import Study
+from esmarket.report.sweep import describe, group
 from esmarket.report.words import short
 
 # The columns of a chart, its title and its axis. A plugin's own columns get a chart each.
@@ -21,12 +22,12 @@ _KNOWN = (
     (("profit", "market_profit"), "Promised and realised profit", "Operating profit ($/day)"),
     (("power_mw",), "Power rating", "Power, all sites (MW)"),
     (("price_change",), "Movement of prices", "Price change ($/MWh)"),
-    (("score",), "Objective at market prices", "Cost less β × market profit ($/day)"),
+    (("score",), "Cost less β × market profit", "Above the least visited ($/day)"),
 )
 _NOT_DRAWN = {"point", "iteration", "step", "energy_mwh", "objective"}
 _MOST_OWN_CHARTS = 4
-STATUSES = {
-    "converged": "The plan stood still, and promised profit met realised profit.",
+_ENDINGS = {
+    "converged": "The plan stood still, and promised profit came close to realised profit.",
     "cycle": "Prices and plans went round in a cycle; the best plan visited is reported.",
     "iteration_limit": "The iterations ran out; the best plan visited is reported.",
     "time_limit": "Time ran out; the best plan found is reported.",
@@ -42,10 +43,13 @@ def sections(study: Study) -> Iterator[Section]:
     numbers = numbers.dropna(axis="columns", how="all")
     if "iteration" not in numbers:
         return
+    if "score" in numbers:
+        numbers["score"] -= numbers["score"].groupby(table["point"]).transform("min")
     shown = points.tail(len(PALETTE))
+    varying = [each for each in study.settings if len(group(shown.index, [each])) > 1]
     courses = [
-        (label, numbers[table["point"] == point].sort_values("iteration"))
-        for point, label in zip(shown["point"], shown["label"], strict=True)
+        (describe(row, varying), numbers[table["point"] == point].sort_values("iteration"))
+        for row, point in shown["point"].items()
     ]
     known = {column for columns, _, _ in _KNOWN for column in columns} | _NOT_DRAWN
     own = [((c,), str(c), short(c)) for c in numbers if c not in known][:_MOST_OWN_CHARTS]
@@ -62,7 +66,7 @@ def sections(study: Study) -> Iterator[Section]:
         "Point": list(points["label"]),
         "Iterations": [str(steps[point]) for point in points["point"]],
         "Status": list(points["status"]),
-        "Meaning": [STATUSES.get(status, "") for status in points["status"]],
+        "Meaning": [_ENDINGS.get(status, "") for status in points["status"]],
     }
     section.tables.append(Table("How each ended", ends, ["Status", "Meaning"]))
     yield section
@@ -82,7 +86,7 @@ def _draw(
     if len(columns) == 2:
         key.append((Line2D([], [], color=GREY, linestyle="--"), "Promised"))
         key.append((Line2D([], [], color=GREY), "Realised"))
-    quantity_axis(ax, "y", axis, least_span=1e-4)
+    quantity_axis(ax, "y", axis)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     ax.set_xlabel("Iteration")
     legend_above(ax, key)

@@ -161,8 +161,9 @@ def natural(bus: str) -> list[tuple[int, str]]:
 
 def _headings(study: Study) -> list[Heading]:
     headings = []
-    for depth, setting in enumerate(study.settings, start=1):
-        keys = zip(*(each.values for each in study.settings[:depth]), strict=True)
+    settings = [each for setting in study.settings for each in setting.spelled]
+    for depth, setting in enumerate(settings, start=1):
+        keys = zip(*(each.values for each in settings[:depth]), strict=True)
         runs, first = [], 0
         for key, members in itertools.groupby(keys):
             width = len(list(members))
@@ -207,5 +208,5 @@ def _chosen_table(study: Study, sites: pd.DataFrame) -> Table:
             "Buses": [chosen.get(point, "none") for point in study.points["point"]],
         },
         text_columns=["Buses"],
-        folded=len(study.points) > 30,
+        folded=len(study.points) > 10,
     )

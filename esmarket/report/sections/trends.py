@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +14,7 @@ from esmarket.report.content import PANEL, Chart, Section
 from esmarket.report.drawing import BLUE, GREY, legend_above, quantity_axis
 from esmarket.report.series import style_series
 from esmarket.report.study import Study
-from esmarket.report.sweep import Setting, describe, group
+from esmarket.report.sweep import Level, Setting, describe, group, nouns
 from esmarket.report.words import listed, short
 
 
@@ -29,22 +30,28 @@ _OF_STORAGE = (
     Quantity("power_mw", "Power rating", "Power, all sites (MW)"),
     Quantity("energy_mwh", "Energy rating", "Energy, all sites (MWh)"),
     Quantity("savings", "Savings", "Savings in operating cost ($/day)"),
-    Quantity("fuel_savings_percent", "Fuel savings", "Share of base generation cost (%)"),
+    Quantity("fuel_savings_percent", "Fuel savings", "Fuel savings (% of base cost)"),
     Quantity("net_benefit", "Net benefit", "Savings less investment ($/day)"),
-    Quantity("profit", "Operating profit", "Profit before investment ($/day)"),
+    Quantity("profit", "Operating profit", "Operating profit ($/day)"),
     Quantity("rate_of_return", "Rate of return", "Profit ÷ investment (1 pays back)", 1),
-    Quantity("spill_cut_mwh", "Reduction of renewable spillage", "Less than base case (MWh/day)"),
 )
+_AT_MARKET_PRICES = (
+    Quantity("market_profit", "Profit at market prices", "Market profit ($/day)"),
+    Quantity("market_return", "Return at market prices", "Market profit ÷ investment", 1),
+)
+_SPILL_CUT = Quantity("spill_cut_mwh", "Reduction of spillage", "Renewable spill avoided (MWh/day)")
 _OF_SYSTEM = (
-    Quantity("renewable_spill_mwh", "Renewable spillage", "Energy spilled (MWh/day)"),
+    Quantity("renewable_spill_mwh", "Renewable spillage", "Renewable energy spilled (MWh/day)"),
     Quantity("congestion_surplus", "Congestion surplus", "Congestion surplus ($/day)"),
 )
 _OPERATING_COST = Quantity("operating_cost", "Operating cost", "Generation and penalties ($/day)")
 _OF_SPILLAGE_POLICY = (
     Quantity("generation_cost", "Generation cost", "Generation cost ($/day)"),
-    Quantity("renewable_spill_cost", "Cost of renewable spillage", "Penalty ($/day)"),
-    Quantity("fixed_spill_cost", "Cost of fixed spillage", "Penalty ($/day)"),
-    Quantity("fixed_spill_mwh", "Fixed spillage", "Energy spilled (MWh/day)"),
+    Quantity(
+        "renewable_spill_cost", "Cost of renewable spillage", "Renewable spillage cost ($/day)"
+    ),
+    Quantity("fixed_spill_cost", "Cost of fixed spillage", "Fixed spillage cost ($/day)"),
+    Quantity("fixed_spill_mwh", "Fixed spillage", "Fixed energy spilled (MWh/day)"),
 )
 _MOST_TICKS = 9
 
@@ -57,13 +64,14 @@ class Trend:
         held = [each for each in study.settings if not setting.fixes(each)]
         self.rows = [row for row, value in enumerate(setting.values) if value is not None]
         self.levels = levels = setting.levels
+        self.on_axis = setting.spelled if setting.numeric else (setting,)
         steps = np.diff(levels) if setting.numeric else np.zeros(0)
         self.to_scale = len(steps) > 0 and steps.max() <= 8 * steps.min()
         place = dict(zip(levels, levels if self.to_scale else range(len(levels)), strict=True))
         self.x = {row: place[setting.values[row]] for row in self.rows}
         self.series = [sorted(rows, key=self.x.__getitem__) for rows in group(self.rows, held)]
         self.styles = style_series(self.series, held)
-        self.ticks = [(place[level], short(setting.tick(level), 20)) for level in levels]
+        self.ticks = [(place[level], self._tick(level)) for level in levels]
         self.ticks = self.ticks[:: -(-len(levels) // _MOST_TICKS) or 1]
 
     @property
@@ -79,6 +87,10 @@ class Trend:
         size = (PANEL[0], PANEL[1] + key_height)
         return Chart(name, quantity.title, partial(self._draw, quantity), size)
 
+    def _tick(self, level: Level) -> str:
+        row = self.setting.values.index(level)
+        return short(" / ".join(each.tick(each.values[row]) for each in self.on_axis), 20)
+
     def _draw(self, quantity: Quantity, figure: Figure) -> None:
         ax = figure.subplots()
         values = self.points[quantity.column].to_numpy().round(6)
@@ -88,10 +100,10 @@ class Trend:
                 ax.plot(x, values[rows], **look)
             else:
                 ax.bar(x, values[rows], width=0.6, color=BLUE)
-        low, high = ax.get_ylim()
+        high = ax.get_ylim()[1]
         if quantity.threshold is not None:
             ax.axhline(quantity.threshold, color=GREY, linewidth=0.8, linestyle="--")
-        elif low < 0 < high:
+        elif np.nanmin(values) < 0 < high:
             ax.axhline(0, color=GREY, linewidth=0.7, zorder=1)
         quantity_axis(ax, "y", quantity.axis)
         places, texts = zip(*self.ticks, strict=True)
@@ -101,21 +113,19 @@ class Trend:
             ax.set_xticks(places, texts)
         if not self.to_scale:
             ax.set_xlim(-0.5, len(self.levels) - 0.5)
+        title = " / ".join(short(each.title, 40) for each in self.on_axis)
         uneven = self.setting.numeric and not self.to_scale
-        ax.set_xlabel(short(self.setting.title, 40) + (" (not to scale)" if uneven else ""))
+        ax.set_xlabel(textwrap.fill(title + (" (not to scale)" if uneven else ""), 46))
         legend_above(ax, self.styles.key)
 
 
 def sections(study: Study) -> Iterator[Section]:
-    trends = [Trend(study, setting) for setting in study.settings if len(setting.levels) > 1]
-    trends = [trend for trend in trends if trend.has_lines]
-    if not trends and len(study.points) > 1:
-        trends = [Trend(study, Setting("name", tuple(study.points["label"])))]
-    trends.sort(key=lambda trend: (not trend.setting.numeric, -len(trend.levels)))
+    trends = _trends(study)
     slugs = [trend.setting.slug for trend in trends]
     for index, trend in enumerate(trends):
         slug = slugs[index] if slugs.count(slugs[index]) == 1 else f"{slugs[index]}_{index}"
-        section = Section(f"by_{slug}", f"By {trend.setting.noun}", [_in_step(trend.setting)])
+        title = f"By {nouns([trend.setting]) or 'point'}"
+        section = Section(f"by_{slug}", title, [_in_step(trend.setting)])
         nil = []
         for quantity in _quantities(study, trend):
             values = study.points[quantity.column].iloc[trend.rows].dropna()
@@ -128,12 +138,29 @@ def sections(study: Study) -> Iterator[Section]:
             yield section
 
 
+def _trends(study: Study) -> list[Trend]:
+    trends = [Trend(study, setting) for setting in study.settings if len(setting.levels) > 1]
+    trends = [trend for trend in trends if trend.has_lines]
+    if not trends and len(study.points) > 1:
+        return [Trend(study, Setting("name", tuple(study.points["label"])))]
+    trends.sort(key=lambda trend: (not trend.setting.numeric, -len(trend.levels)))
+    # A choice that is already told apart by the lines of a numeric setting needs no axis.
+    if any(
+        t.setting.numeric and len(t.rows) == len(study.points) and not t.styles.note for t in trends
+    ):
+        return [trend for trend in trends if trend.setting.numeric]
+    return trends
+
+
 def _quantities(study: Study, trend: Trend) -> Sequence[Quantity]:
     if study.built.empty:
         return (*_OF_SPILLAGE_POLICY, *_OF_SYSTEM, _OPERATING_COST)
     policy_swept = any(setting.key == "spillage" for setting in study.swept)
+    at_market = np.allclose(study.points["profit"], study.points["market_profit"], rtol=1e-3)
     return (
         *_OF_STORAGE,
+        *(() if at_market else _AT_MARKET_PRICES),
+        _SPILL_CUT,
         *_OF_SYSTEM,
         *([_OPERATING_COST] if trend.moves_base else []),
         *(_OF_SPILLAGE_POLICY if policy_swept and trend.moves_base else []),
@@ -142,7 +169,7 @@ def _quantities(study: Study, trend: Trend) -> Sequence[Quantity]:
 
 def _in_step(setting: Setting) -> str:
     """The values of the settings that change along with this one."""
-    if not setting.companions:
+    if not setting.companions or setting.numeric:
         return ""
     pairs = [
         f"{setting.phrase(level)} ({also})"
