@@ -44,7 +44,7 @@ def style_series(series: Sequence[Sequence[int]], settings: Sequence[Setting]) -
     for index, (rows, colour) in enumerate(zip(by_colour, colours(len(by_colour)), strict=True)):
         look = {"color": colour, "marker": MARKERS[index % len(MARKERS)]}
         # Later markers are smaller, so that series which coincide all show.
-        look["markersize"] = 6.5 - 3.3 * index / max(len(by_colour) - 1, 1)
+        look["markersize"] = 3.5 if len(series) > 15 else 5.6 - 2 * index / (len(by_colour) - 1)
         lines.update({row: dict(look) for row in rows})
         if index % step == 0:
             key.append((Line2D([], [], **look), _label(rows[0], coloured)))

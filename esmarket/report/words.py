@@ -31,7 +31,7 @@ def dollars(value: float) -> str:
         return "an unknown amount"
     size = abs(value)
     if size >= 1e7:
-        text = f"{figure(size / 1e6, 4)} million"
+        text = f"{fixed(size / 1e6, 2)} million"
     else:
         text = fixed(size, 2 if 0.005 <= size < 10 else 0)
     return f"{'−' if value <= -0.005 else ''}${text}"

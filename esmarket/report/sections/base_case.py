@@ -36,8 +36,8 @@ def sections(study: Study) -> Iterator[Section]:
         tables.append(Table(title, columns, has_total=True, folded=folded))
     if tables:
         words = (
-            "Savings are measured against the grid with no storage. A day's weight is the share "
-            "of all days that it stands for, so the weighted sum is the expected day."
+            "The base case is the grid with no new storage. A day's weight is the share of all "
+            "days that it stands for, so the weighted sum is the expected day."
         )
         tables.sort(key=lambda table: table.folded)
         yield Section("base_case", "The base case", [words], tables=tables)

@@ -147,7 +147,7 @@ def sections(study: Study) -> Iterator[Section]:
         ]
     else:
         title = "Benefit against profit"
-        words = ["Each marker is one point. β was not swept, so they trace no Pareto front."]
+        words = ["Each marker is one point. None differ in β alone, so there is no Pareto front."]
     yield Section(
         "front",
         title,

@@ -151,9 +151,13 @@ def sections(study: Study) -> Iterator[Section]:
         charts.append(Chart("map_sites", "Around the sites", draw, _SIZE, caption))
     words = [
         "Prices and congestion are those of the base case, with no storage. A line is marked if "
-        "it is at its limit in any hour. Storage earns from the swing of a price within the day, "
-        "so its sites need not be where the mean price is highest."
+        "it is at its limit in any hour."
     ]
+    if len(grid.sites):
+        words[0] += (
+            " Storage earns from the swing of a price within the day, so its sites need not be "
+            "where the mean price is highest."
+        )
     if unplaced := len(every) - len(places):
         words.append(f"Left out for want of coordinates: {count(unplaced, 'bus', 'buses')}.")
     yield Section("grid_map", "On the map", words, charts)

@@ -15,7 +15,7 @@ from esmarket.report.drawing import BLUE, GREY, legend_above, quantity_axis
 from esmarket.report.series import style_series
 from esmarket.report.study import Study
 from esmarket.report.sweep import Level, Setting, describe, group, nouns
-from esmarket.report.words import listed, short
+from esmarket.report.words import dollars, listed, short
 
 
 @dataclass(frozen=True)
@@ -79,12 +79,17 @@ class Trend:
         return any(len(rows) > 1 for rows in self.series)
 
     @property
+    def slanted(self) -> bool:
+        """Whether the ticks are too long to stand side by side."""
+        return len(self.ticks) * (max(len(text) for _, text in self.ticks) + 1) > 42
+
+    @property
     def moves_base(self) -> bool:
         return any(self.points["base"].iloc[rows].nunique() > 1 for rows in self.series)
 
     def chart(self, quantity: Quantity, name: str) -> Chart:
         key_height = 0.14 * -(-len(self.styles.key) // 2)
-        size = (PANEL[0], PANEL[1] + key_height)
+        size = (PANEL[0], PANEL[1] + key_height + 0.35 * self.slanted)
         return Chart(name, quantity.title, partial(self._draw, quantity), size)
 
     def _tick(self, level: Level) -> str:
@@ -107,7 +112,7 @@ class Trend:
             ax.axhline(0, color=GREY, linewidth=0.7, zorder=1)
         quantity_axis(ax, "y", quantity.axis)
         places, texts = zip(*self.ticks, strict=True)
-        if len(texts) * (max(map(len, texts)) + 1) > 42:
+        if self.slanted:
             ax.set_xticks(places, texts, rotation=30, ha="right", rotation_mode="anchor")
         else:
             ax.set_xticks(places, texts)
@@ -126,6 +131,12 @@ def sections(study: Study) -> Iterator[Section]:
         slug = slugs[index] if slugs.count(slugs[index]) == 1 else f"{slugs[index]}_{index}"
         title = f"By {nouns([trend.setting]) or 'point'}"
         section = Section(f"by_{slug}", title, [_in_step(trend.setting)])
+        slack = (study.points["objective"] - study.points["bound"]).max()
+        if trend.moves_base and slack >= 1:
+            section.paragraphs.append(
+                "Each value here has a base case of its own, and the points are solved to within "
+                f"{dollars(slack)} a day. A smaller difference between them may be the solver's."
+            )
         nil = []
         for quantity in _quantities(study, trend):
             values = study.points[quantity.column].iloc[trend.rows].dropna()
