@@ -59,6 +59,8 @@ class Rules:
     ) -> None:
         """`problem` says what is wrong when `value` is over `limit`; the size is appended."""
         excess = np.subtract(value, limit)
+        if excess.max(initial=0) <= TOLERANCE_MW:
+            return
         size = np.minimum(np.abs(value), np.abs(limit))
         broken = ~(excess <= TOLERANCE_MW + RELATIVE_TOLERANCE_MW * size)  # NaN is broken too
         if broken.any():

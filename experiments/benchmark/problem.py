@@ -1,0 +1,90 @@
+"""What a contender is asked, what it answers, and the form of a case that all can model."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from esmarket.case import Case, Day, load_case, representative_days
+from esmarket.settings import Storage
+from esmarket.solution import Array
+
+VORS = 50.0
+SHEDDING_COST = 10_000.0
+SHARED_STORAGE = Storage(exclusive=False)
+
+OURS = ("decomposed", "two_stage", "monolithic")
+CONTENDERS = {"base": (*OURS, "egret", "pypsa"), "sizing": (*OURS, "pypsa"), "beta": OURS}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """One contender on one problem. `started` is the wall-clock time of its process's launch."""
+
+    case: str
+    task: str
+    contender: str
+    days: int
+    gap: float
+    cores: int
+    time_limit: float
+    beta: float = 0.1
+    sources: str | None = None
+    started: float = 0.0
+
+    @property
+    def deadline(self) -> float:
+        return self.started + self.time_limit
+
+    def load(self) -> tuple[Case, tuple[Day, ...]]:
+        """The case, cut down to the job's days. Only `beta` has no peer, and so no changes."""
+        downloaded = self.case in ("cats", "wecc240_2011") and self.sources
+        case = load_case(self.case, self.sources) if downloaded else load_case(self.case)
+        days = representative_days(case, None if len(case.days) else self.days)
+        dates = [day.date for day in days]
+        case.days = pd.DataFrame({"date": dates, "weight": [day.weight for day in days]})
+        case.profiles = case.profiles[case.profiles.index.normalize().isin(pd.to_datetime(dates))]
+        return (case if self.task == "beta" else shared_form(case)), days
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`status` is optimal (within the gap), feasible or time_limit. `lmp` is hours × buses."""
+
+    status: str
+    cost: float = np.nan
+    bound: float = np.nan
+    lmp: Array | None = None
+
+
+def seconds_until(deadline: float) -> float:
+    return max(deadline - time.time(), 1e-3)
+
+
+def shared_form(case: Case) -> Case:
+    """The case without what a peer cannot model: wrapping days, interfaces and hydro budgets."""
+    case = case.checked()
+    units = case.generators
+    linked = is_committed(units) | np.isfinite(units[["ramp_up_mw_h", "ramp_down_mw_h"]]).any(
+        axis=1
+    )
+    units.loc[linked, "p_min_mw"] = units["p_min_mw"].clip(lower=0)
+    # On for long enough to be free, at the highest output from which it may stop at once.
+    wraps = linked & units["initial_status_h"].isna()
+    units.loc[wraps, "initial_status_h"] = units["min_up_h"]
+    unknown = (units["initial_status_h"] > 0) & units["initial_mw"].isna()
+    units.loc[unknown, "initial_mw"] = units["ramp_down_mw_h"].clip(
+        units["p_min_mw"], units["p_max_mw"]
+    )
+    units["initial_mw"] = units["initial_mw"].clip(lower=0)
+    case.resources["daily_mwh"] = np.inf
+    case.interfaces, case.interface_lines = case.interfaces[:0], case.interface_lines[:0]
+    return case.checked()
+
+
+def is_committed(units: pd.DataFrame) -> pd.Series:
+    has_fixed_costs = (units["no_load_cost"] != 0) | (units["startup_cost"] != 0)
+    return (units["p_min_mw"] > 0) | has_fixed_costs | units["initial_status_h"].notna()
