@@ -5,6 +5,9 @@ from esmarket.case.days import Day, all_days, representative_days
 from esmarket.case.folder import read_case
 from esmarket.case.load import load_case
 from esmarket.case.options import CASE_OPTIONS, CASES, OPTION_HELP
+from esmarket.case.pypsa_export import export_to_pypsa
+from esmarket.case.summary import summarise
+from esmarket.case.template import write_template
 from esmarket.case.write import write_case
 
 __all__ = [
@@ -14,8 +17,11 @@ __all__ = [
     "Case",
     "Day",
     "all_days",
+    "export_to_pypsa",
     "load_case",
     "read_case",
     "representative_days",
+    "summarise",
     "write_case",
+    "write_template",
 ]

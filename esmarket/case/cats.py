@@ -1,4 +1,4 @@
-"""Converts the California Test System, on CAISO's hours of 2022. docs/cases.md has the assumptions."""
+"""Converts the California Test System and CAISO's hours of 2022, as docs/cases.md describes."""
 
 from __future__ import annotations
 

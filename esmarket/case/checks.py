@@ -7,9 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from esmarket.case.doubts import doubts
 from esmarket.case.findings import Findings, quoted, some, suggestion
 from esmarket.case.normalise import normalised
-from esmarket.case.profiles import hourly_profiles
+from esmarket.case.profiles import column_of, hourly_profiles
 from esmarket.case.schema import HOURS, KINDS, TABLES
 
 Tables = dict[str, pd.DataFrame]
@@ -20,9 +21,7 @@ _LEAST_REACTANCE_PU = 1e-12
 def checked_tables(given: Mapping[str, pd.DataFrame | None], findings: Findings) -> Tables:
     """The normalised tables. They are fit for use only if `findings` has no problems."""
     tables = {name: normalised(table, given.get(name), findings) for name, table in TABLES.items()}
-    used = {
-        name.casefold() for t in ("loads", "resources") for name in tables[t]["profile"].unique()
-    }
+    used = {name for table in ("loads", "resources") for name in tables[table]["profile"].unique()}
     tables["profiles"] = hourly_profiles(given.get("profiles"), used, findings)
     _ids_and_references(tables, findings)
     for needs, rule in (
@@ -38,6 +37,8 @@ def checked_tables(given: Mapping[str, pd.DataFrame | None], findings: Findings)
     ):
         if findings.unreadable.isdisjoint(needs):
             rule(tables, findings)
+    if not findings.problems:
+        findings.notices += doubts(tables)
     return tables
 
 
@@ -165,10 +166,10 @@ def _cost_segments(tables: Tables, findings: Findings) -> None:
 
 def _profile_names(tables: Tables, findings: Findings) -> None:
     profiles = tables["profiles"]
-    exact = {name.casefold(): name for name in profiles.columns}
     for table in ("loads", "resources"):
         frame = tables[table]
-        names = [exact.get(name.casefold(), name) for name in frame["profile"].tolist()]
+        exact = column_of(frame["profile"].unique(), profiles.columns)
+        names = [exact.get(name, name) for name in frame["profile"].tolist()]
         frame["profile"] = pd.array(names, dtype=frame["profile"].dtype)
         _refuse_unknown(table, frame["profile"], profiles.columns, "profiles", findings)
     resources = tables["resources"]

@@ -38,6 +38,8 @@ class Curve:
 
     def convex(self) -> Curve | None:
         """The curve without points that rounding lifted, or None if it really is not convex."""
+        if not np.isfinite(self.slopes).all():
+            return None
         curve = self
         while len(bends := np.flatnonzero(np.diff(curve.slopes) <= 0)):
             curve = Curve(np.delete(curve.output_mw, bends + 1), np.delete(curve.cost, bends + 1))
@@ -60,10 +62,10 @@ class Fleet:
         last = max(first, int(np.searchsorted(kinks, p_max_mw, side="left")))
         # Segments start at 0 MW, so each piece that ends below is a consuming unit of its own.
         while first < last and kinks[first] <= 0:
-            self.split.append(unit)
+            self.split.append(f"{unit}_piece{first + 1}")
             self.units.append(
                 {
-                    "generator": f"{unit}_piece{first + 1}",
+                    "generator": self.split[-1],
                     "bus": rest["bus"],
                     "p_min_mw": p_min_mw - kinks[first],
                     "p_max_mw": 0.0,

@@ -77,7 +77,7 @@ def _daily_curves(case: Case) -> np.ndarray:
 
 
 def _weather(case: Case, kind: str, fuel: str, profile: str) -> str:
-    """Wind or solar, by the fuel. An unlabelled renewable is solar if it is always off at some hour."""
+    """Wind or solar, by its labels; without them, a renewable is solar if some hour is dark."""
     label = (fuel or (profile if kind == "renewable" else "")).lower()
     if "wind" in label:
         return "wind"

@@ -9,37 +9,45 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from esmarket.case.cells import Notation
+from esmarket.case.options import Reading
 from esmarket.errors import CaseError
 
-_ROWS_SHOWN = 5
+_ROWS_SHOWN = 10
+_PROBLEMS_SHOWN = 100
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a table came from: the file, its row numbers there, and the decimal mark if known."""
+    """Where a table came from: the file, its row numbers there, and how it writes numbers."""
 
     label: str
     rows: Sequence[int] | None = None
-    decimal: str | None = "."
+    notation: Notation = Notation()
 
 
 @dataclass
 class Findings:
     """Problems stop a study and notices do not. `unreadable` tables are not checked further."""
 
+    reading: Reading = field(default_factory=Reading)
     origins: dict[str, Origin] = field(default_factory=dict)
     ids: dict[str, Sequence[str]] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     unreadable: set[str] = field(default_factory=set)
+    near_misses: list[str] = field(default_factory=list)
     without_cost: np.ndarray | None = None
-    date_order: str | None = None
 
     def origin(self, table: str) -> Origin:
         return self.origins.get(table, Origin(table))
 
     def refuse(self, table: str, cause: str) -> None:
         self.problems.append(f"{self.origin(table).label}: {cause}")
+
+    def give_up(self, table: str, cause: str) -> None:
+        self.refuse(table, cause)
+        self.unreadable.add(table)
 
     def refuse_rows(self, table: str, wrong: ArrayLike, cause: str | Callable[[int], str]) -> None:
         """Name each row where `wrong` holds; a callable cause is given the row's position."""
@@ -54,6 +62,8 @@ class Findings:
         problems = list(dict.fromkeys(self.problems))
         if len(problems) == 1:
             raise CaseError(problems[0])
+        if len(problems) > _PROBLEMS_SHOWN:
+            problems[_PROBLEMS_SHOWN:] = [f"and {len(problems) - _PROBLEMS_SHOWN:,} more."]
         if problems:
             raise CaseError("\n- ".join([f"{name} has these problems:", *problems]))
 

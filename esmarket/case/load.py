@@ -2,21 +2,91 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any
 
+from esmarket.case import workbook
 from esmarket.case.case import Case
 from esmarket.case.cats import read_cats
-from esmarket.case.folder import read_case
+from esmarket.case.findings import suggestion
+from esmarket.case.folder import listing, read_case
+from esmarket.case.limits import MAX_SEGMENTS
+from esmarket.case.matpower import read_matpower
+from esmarket.case.options import CASES, with_defaults
+from esmarket.case.pypsa_import import read_pypsa
 from esmarket.case.wecc240_2011 import read_wecc240_2011
+from esmarket.errors import CaseError, SettingError
 from esmarket.paths import bundled
+from esmarket.settings import require_number
+
+_OWN_FILES = {"folder": read_case, "matpower": read_matpower, "pypsa": read_pypsa}
+_DOWNLOADED = {"wecc240_2011": read_wecc240_2011, "cats": read_cats}
+_KIND_BY_SUFFIX = {".m": "matpower", ".mat": "matpower", ".nc": "pypsa"} | dict.fromkeys(
+    workbook.SUFFIXES, "folder"
+)
 
 
 def load_case(name_or_path: str | Path, path: str | Path | None = None, **options: Any) -> Case:
-    if name_or_path in ("rts_gmlc", "caiso", "wecc240"):
-        return read_case(bundled("data") / name_or_path)
-    if name_or_path == "cats":
-        return read_cats(Path(path) if path else None)
-    if name_or_path == "wecc240_2011":
-        return read_wecc240_2011(Path(path) if path else None, options.get("limits", "interfaces"))
-    return read_case(path or name_or_path, **options)
+    """Load and check a case of `CASES` by its name, or any folder or file by its path.
+
+    `CASE_OPTIONS` lists the options of each kind.
+    """
+    kind = name_or_path if isinstance(name_or_path, str) and name_or_path in CASES else None
+    if kind is None:
+        if path is not None or not os.path.exists(os.path.expanduser(name_or_path)):
+            raise CaseError(
+                f"{name_or_path} is not a case{'' if path else ', file or folder'}."
+                f"{suggestion(str(name_or_path), CASES)} The cases are {', '.join(CASES)}."
+            )
+        path = name_or_path
+        kind = _kind_of(_existing("path", path))
+    settings = with_defaults(kind, {"path": path, **options})
+    for name in ("path", "profiles"):
+        if settings.get(name) is not None:
+            settings[name] = _existing(name, settings[name])
+    if "segments" in settings:
+        require_number(
+            "case.segments", settings["segments"], at_least=1, at_most=MAX_SEGMENTS, whole=True
+        )
+        settings["segments"] = int(settings["segments"])
+    if kind in _DOWNLOADED:
+        return _DOWNLOADED[kind](**settings)  # type: ignore[operator]
+    if kind not in _OWN_FILES:
+        return read_case(bundled("data") / kind)
+    if settings["path"] is None:
+        raise SettingError(f"case={kind} needs case.path, the folder or file to read.")
+    _require_kind(kind, settings["path"])
+    return _OWN_FILES[kind](**settings)  # type: ignore[operator]
+
+
+def _existing(name: str, value: object) -> Path:
+    if not isinstance(value, str | int | os.PathLike) or isinstance(value, bool) or value == "":
+        raise SettingError(f"case.{name} must be a path; got {value!r}.")
+    path = Path(os.path.expanduser(str(value)))
+    if not os.path.exists(path):
+        raise CaseError(f"case.{name} {path} does not exist.")
+    return path
+
+
+def _kind_of(path: Path) -> str:
+    if path.is_dir():
+        names = {file.name.lower() for file in listing(path)}
+        saved_by_pypsa = names & {"network.csv", "snapshots.csv"}
+        return "pypsa" if saved_by_pypsa and "profiles.csv" not in names else "folder"
+    if path.suffix.lower() not in _KIND_BY_SUFFIX:
+        raise CaseError(
+            f"{path} is not a case. Give a folder of CSV tables, an .xlsx workbook, a MATPOWER .m "
+            "or .mat file, or a PyPSA folder or .nc file."
+        )
+    return _KIND_BY_SUFFIX[path.suffix.lower()]
+
+
+def _require_kind(kind: str, path: Path) -> None:
+    """Point out a clear mix-up. A reader may still be given a file with another ending."""
+    if path.is_dir():
+        seen = _kind_of(path) if kind != "pypsa" or (path / "profiles.csv").exists() else kind
+    else:
+        seen = _KIND_BY_SUFFIX.get(path.suffix.lower(), kind)
+    if seen != kind:
+        raise SettingError(f"{path} does not suit case={kind}. Did you mean case={seen}?")

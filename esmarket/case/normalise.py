@@ -15,8 +15,7 @@ from esmarket.case.schema import Column, Table
 def normalised(table: Table, frame: pd.DataFrame | None, findings: Findings) -> pd.DataFrame:
     """Rows keep their order. A cell that cannot be read is reported and left empty."""
     if frame is not None and not isinstance(frame, pd.DataFrame):
-        findings.refuse(table.name, f"must be a DataFrame, not {type(frame).__name__}.")
-        findings.unreadable.add(table.name)
+        findings.give_up(table.name, f"must be a DataFrame, not {type(frame).__name__}.")
         frame = None
     given = _by_schema_name(table, pd.DataFrame() if frame is None else frame, findings)
     limit = limits.MAX_BUSES if table.name == "buses" else limits.MAX_ROWS
@@ -26,14 +25,23 @@ def normalised(table: Table, frame: pd.DataFrame | None, findings: Findings) -> 
     columns = {column.name: _column(table, column, given, findings) for column in table.columns}
     for name in given.columns.difference(table.names, sort=False):
         from_file = findings.origin(table.name).rows is not None
-        decimal = findings.origin(table.name).decimal
-        columns[name] = cells.inferred(given[name], decimal) if from_file else given[name].array
+        notation = findings.origin(table.name).notation
+        columns[name] = cells.inferred(given[name], notation) if from_file else given[name].array
     result = pd.DataFrame(columns)
     return result.set_index(table.key) if table.key else result
 
 
+def spellings(table: Table) -> dict[str, str]:
+    """The column that each header stands for. A header may end with the column's own unit."""
+    known = {}
+    for column in table.columns:
+        for currency in ("", "usd", "eur"):
+            known[cells.header(column.name + column.unit.replace("$", currency))] = column.name
+    return known | {cells.header(name): name for name in table.names}
+
+
 def _by_schema_name(table: Table, frame: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    known = {cells.header(name): name for name in table.names}
+    known = spellings(table)
     names = [known.get(cells.header(name), cells.text(name)) for name in frame.columns]
     frame = frame.set_axis(names, axis="columns")
     if frame.columns.has_duplicates:
@@ -43,15 +51,18 @@ def _by_schema_name(table: Table, frame: pd.DataFrame, findings: Findings) -> pd
     from_file = findings.origin(table.name).rows is not None
     if not from_file and table.key and table.key not in frame:
         frame = frame.assign(**{table.key: frame.index.to_flat_index()})
+    elif table.key and table.key not in frame and names[:1] == [""]:
+        frame = frame.rename(columns={"": table.key})
     elif not from_file and frame.index.name in set(table.names) - set(frame.columns):
         frame = frame.reset_index()
+    # A first column with no name is the row index that pandas and R write.
+    frame = frame.drop(columns="", errors="ignore")
     unknown = [name for name in frame.columns if name not in table.names]
     for column in table.columns:
-        if column.name not in frame and column.required and len(frame):
+        if column.name not in frame and column.required and (len(frame) or from_file):
             hint = suggestion(column.name, unknown, 0.5).replace("Did you mean", "Is it")
             found = hint or f" Its columns are {some(map(quoted, frame.columns), 12)}."
-            findings.refuse(table.name, f"the column {column.name} is missing.{found}")
-            findings.unreadable.add(table.name)
+            findings.give_up(table.name, f"the column {column.name} is missing.{found}")
     absent = [name for name in table.names if name not in frame]
     for name in unknown:
         if hint := _likely_column(name, absent):
@@ -97,12 +108,12 @@ def read_numbers(
     table: str, name: str, raw: pd.Series, findings: Findings
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values, and which cells were empty. Cells that are not numbers are reported."""
-    decimal = findings.origin(table).decimal
-    values, unread = cells.numbers(raw, decimal)
+    notation = findings.origin(table).notation
+    values, unread = cells.numbers(raw, notation)
     findings.refuse_rows(
         table,
         unread,
-        lambda i: f"{name} {quoted(raw.iloc[i])} {cells.why_not_a_number(raw.iloc[i], decimal)}",
+        lambda i: f"{name} {quoted(raw.iloc[i])} {cells.why_not_a_number(raw.iloc[i], notation)}",
     )
     return values, np.isnan(values) & ~unread
 

@@ -2,6 +2,15 @@
 
 from __future__ import annotations
 
+import difflib
+import zoneinfo
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from esmarket.errors import SettingError
+from esmarket.settings import require_choice
+
 CASES = {
     "rts_gmlc": "The 73-bus RTS-GMLC test system, with a year of hours",
     "caiso": "A synthetic California near 2030, with 4,128 buses",
@@ -13,8 +22,7 @@ CASES = {
     "pypsa": "A PyPSA network, as a CSV folder or netCDF file, at case.path",
 }
 
-_TIME = {"timezone": None, "stamps": None}
-_READING = {"encoding": None, "decimal": None, "date_order": None, **_TIME}
+_READING = dict.fromkeys(("encoding", "decimal", "date_order", "timezone", "stamps"))
 
 # For each kind, its options and their defaults. None means "detect it" or "not given".
 CASE_OPTIONS: dict[str, dict[str, object]] = {
@@ -25,7 +33,7 @@ CASE_OPTIONS: dict[str, dict[str, object]] = {
     "cats": {"path": None},
     "folder": {"path": None, **_READING},
     "matpower": {"path": None, "profiles": None, "segments": 4, **_READING},
-    "pypsa": {"path": None, "segments": 4, **_TIME},
+    "pypsa": {"path": None, "segments": 4, **_READING},
 }
 
 # What each option means, for help texts.
@@ -40,3 +48,53 @@ OPTION_HELP = {
     "timezone": "A zone such as America/Los_Angeles; days then follow its standard time",
     "stamps": "start or end: which end of its interval a time marks",
 }
+
+
+def with_defaults(kind: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """All options of a kind of case. One that it lacks is refused, with the nearest that it has."""
+    options = CASE_OPTIONS[kind]
+    given = {name: value for name, value in given.items() if value is not None}
+    for name in given.keys() - options.keys():
+        nearest = difflib.get_close_matches(name, options, n=1)
+        hint = f" Did you mean case.{nearest[0]}?" if nearest else ""
+        raise SettingError(
+            f"case={kind} has no setting case.{name}.{hint} It has {', '.join(options) or 'none'}."
+        )
+    return options | given
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What settles a file that could be read in two ways."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+    stamps: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal in (".", ","):
+            object.__setattr__(self, "decimal", "point" if self.decimal == "." else "comma")
+        for name, choices in (
+            ("decimal", ("point", "comma")),
+            ("date_order", ("dmy", "mdy")),
+            ("stamps", ("start", "end")),
+        ):
+            if getattr(self, name) is not None:
+                require_choice(f"case.{name}", getattr(self, name), choices)
+        if self.encoding is not None:
+            try:
+                b"text".decode(str(self.encoding), "replace")
+            except (LookupError, ValueError):
+                raise SettingError(
+                    f"case.encoding {self.encoding!r} is not a known encoding, such as cp1252."
+                ) from None
+        if self.timezone is not None:
+            zones = sorted(zoneinfo.available_timezones())
+            if self.timezone not in zones:
+                nearest = difflib.get_close_matches(str(self.timezone), zones, n=1, cutoff=0.5)
+                raise SettingError(
+                    f"case.timezone {self.timezone!r} is not a known zone, such as "
+                    f"{nearest[0] if nearest else 'America/Los_Angeles'}."
+                )

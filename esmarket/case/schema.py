@@ -119,7 +119,9 @@ _RESOURCES = (
     _number("mw", "MW", "Available output", None, 0),
     _PROFILE,
     _text("fuel", "A label; `wind` and `solar` guide the choice of days"),
-    _number("min_mw", "MW", "Hydro only: least output", 0.0, 0),
+    _number(
+        "min_mw", "MW", "Hydro only: least output, or all that is available if that is less", 0.0, 0
+    ),
     _number("daily_mwh", "MWh", "Hydro only: most energy in a day", INF, 0),
     _number("marginal_cost", "$/MWh", "Hydro only: cost of energy", 0.0),
 )

@@ -1,4 +1,4 @@
-"""Converts Price and Goodin's sheets of the 240-bus WECC model. docs/cases.md has the assumptions."""
+"""Converts Price and Goodin's sheets of the 240-bus WECC model, as docs/cases.md describes."""
 
 from __future__ import annotations
 
@@ -21,7 +21,9 @@ _CHECKSUMS = {
     "Generators": "9b613fd1f1805d4b6213c656c2838451aaebd6e7a58b74429dbc9259e313c6e1",
     "Generator Heat Rates": "ddabf3c53ebc969c1dcbad109c6ed8f5fbf5ca62e530fc38fabdf2aaa318c4b9",
     "Interfaces": "e4fe3448c4de2cb78db4aeeaca2340ee6e76e69d1f265f5178162717a1cf0338",
-    "Load Participation Factors": "1bb7b778b1bfe14e52c3e191795d87b49551e231f182e2b2bdaa0b768bb21ca0",
+    "Load Participation Factors": (
+        "1bb7b778b1bfe14e52c3e191795d87b49551e231f182e2b2bdaa0b768bb21ca0"
+    ),
     "Typical Week Profiles": "2f87ed147f606a0b6d6f4bcffa691be145e21d58e185c42b0638966232e8d00f",
 }
 SOURCES = {

@@ -1,0 +1,46 @@
+"""Opens a MATPOWER case, as text or as a MAT-file, and gives its fields."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+from esmarket.case import limits
+from esmarket.case.decoding import decoded
+from esmarket.case.findings import Findings, some
+from esmarket.case.mfile import parse_m
+from esmarket.errors import CaseError
+
+
+def read_fields(path: Path, findings: Findings) -> dict[str, Any]:
+    data = limits.read_bytes(path)
+    if path.suffix.lower() == ".mat":
+        return _mat_fields(data, path.name)
+    try:
+        text = decoded(data, path.name, findings.reading.encoding, findings.notices)
+    except CaseError:
+        if findings.reading.encoding:
+            raise
+        # An unclear code page can spoil only comments and bus names.
+        text = data.decode("utf-8", "replace")
+        findings.notices.append(f"{path.name} is not UTF-8. For its names, set case.encoding.")
+    return parse_m(text, path.name)
+
+
+def _mat_fields(data: bytes, label: str) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    if data.startswith(b"MATLAB 7.3"):
+        raise CaseError(f"{label} is a version 7.3 MAT-file. Save it again with the option -v7.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            saved = loadmat(io.BytesIO(data), simplify_cells=True)
+    except Exception as error:  # A damaged file makes SciPy raise errors of any kind.
+        raise CaseError(f"{label} cannot be read as a MAT-file: {error}") from error
+    cases = {name: x for name, x in saved.items() if isinstance(x, dict) and "bus" in x}
+    if len(cases) > 1 and "mpc" not in cases:
+        raise CaseError(f"{label} holds several cases ({some(cases)}). Save one, as mpc.")
+    fields = cases.get("mpc", next(iter(cases.values()), saved))
+    return {name: x for name, x in fields.items() if not name.startswith("__")}
