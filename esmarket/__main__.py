@@ -48,7 +48,7 @@ def execute(argv: Sequence[str]) -> int:
     try:
         _dispatch(list(argv))
     except KeyboardInterrupt:
-        print("Stopped. Finished points are kept; the same command resumes.", file=sys.stderr)
+        print("Stopped. Any finished points are kept.", file=sys.stderr)
         return INTERRUPTED
     except Exception as error:
         print(f"Error: {explain_failure(error)}", file=sys.stderr)

@@ -23,6 +23,7 @@ MANIFEST = "study.json"
 CONFIG = "config.yaml"
 REPORT = "report.html"
 PARETO = "pareto.png"
+EFFICIENCIES = "storage_efficiency"  # in `about`, for each point: exporting a plan needs it
 RESULT_FILES = (*(f"{table}.csv" for table in COLUMNS), MANIFEST, CONFIG, REPORT, PARETO)
 
 Writer = Callable[[IO[str]], object]

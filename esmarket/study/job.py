@@ -3,29 +3,22 @@
 from __future__ import annotations
 
 import logging
-import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-import platformdirs
 
 from esmarket.case import Case
 from esmarket.errors import CaseError, EsmarketError, SettingError
 from esmarket.results.tables import Results
 from esmarket.study import destination, terminal
-from esmarket.study.folder import PARETO, REPORT, ResultWriter, require_free
+from esmarket.study.cache import default_folder
+from esmarket.study.folder import EFFICIENCIES, PARETO, REPORT, ResultWriter, require_free
 from esmarket.study.keys import HOUSEKEEPING
 from esmarket.study.recipe import Recipe
 from esmarket.study.run import run_points
 from esmarket.study.source import load_source
-from esmarket.study.tracking import Tracking, how_to_view, tracking_uri
+from esmarket.study.tracking import Tracking, tracking_uri
 
 log = logging.getLogger(__name__)
-
-
-def cache_folder() -> Path:
-    chosen = os.environ.get("ESMARKET_CACHE") or platformdirs.user_cache_dir("esmarket")
-    return Path(chosen).expanduser().absolute()
 
 
 @dataclass(frozen=True)
@@ -36,7 +29,7 @@ class Job:
     folder: Path | None  # None: a new one under outputs/
     label: str = ""
     tracking_uri: str = field(default_factory=tracking_uri)
-    cache: Path = field(default_factory=cache_folder)
+    cache: Path = field(default_factory=lambda: default_folder().absolute())
 
 
 def run_job(job: Job) -> None:
@@ -112,7 +105,12 @@ class _Running:
             self._save(results)
 
     def _save(self, results: Results) -> Results:
-        results = replace(results, notices=[*self._job.recipe.notices, *results.notices])
+        efficiencies = [point.storage.efficiency for point, _ in self._points]
+        results = replace(
+            results,
+            notices=[*self._job.recipe.notices, *results.notices],
+            about=results.about | {EFFICIENCIES: efficiencies},
+        )
         self._writer.write(results)
         self._saved = results
         if self._tracking:
@@ -132,11 +130,9 @@ class _Running:
         if lines:
             terminal.say("\n".join(lines))
         if self._tracking:
-            trouble = self._tracking.finish(status)
-            if trouble and saved:
-                terminal.say(f"Notice: {trouble}. The files are not affected.")
-            elif saved:
-                terminal.say(f"MLflow:  {how_to_view(self._job.tracking_uri)}")
+            outcome = self._tracking.finish(status)
+            if saved:
+                terminal.say(outcome)
 
 
 def draw_report(results: Results, folder: Path) -> None:

@@ -31,7 +31,8 @@ def variants(composer: Composer, typed: Settings, notices: list[str]) -> list[Va
         shared["case.name"] = shared.pop("case.path")  # its kind is detected
     listed = {group: typed[group] for group in GROUPS if isinstance(typed.get(group), list)}
     found = []
-    for (name, own), *chosen in itertools.product(named, *map(_distinct, listed.items())):
+    choices = itertools.product(*(_distinct(group, names) for group, names in listed.items()))
+    for (name, own), chosen in itertools.product(named, choices):
         labels = own | dict(zip(listed, chosen, strict=True))
         settings = dict(shared)
         for key in filter(labels.__contains__, GROUPS):
@@ -42,8 +43,7 @@ def variants(composer: Composer, typed: Settings, notices: list[str]) -> list[Va
     return found
 
 
-def _distinct(listed: tuple[str, list[object]]) -> list[str]:
-    group, names = listed
+def _distinct(group: str, names: list[object]) -> list[str]:
     if not names:
         raise SettingError(f"{group} is an empty list.")
     return list(dict.fromkeys(map(str, names)))

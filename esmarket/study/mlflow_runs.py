@@ -23,8 +23,7 @@ from esmarket.study.folder import RESULT_FILES, load_results
 from esmarket.study.keys import Settings, as_choice
 
 _MAX_PARAM_CHARACTERS = 500
-# Without this the UI opens an experiment on its pages for language models.
-_SHOWS_RUNS = {"mlflow.experimentKind": "custom_model_development"}
+_EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 
 
 def _sqlite_file(uri: str) -> Path | None:
@@ -53,12 +52,12 @@ class StudyRun:
         points: list[Settings],
     ) -> None:
         self._client, self._folder, self._points = client, Path(folder), points
-        self._experiment = self._find_experiment(
+        self.experiment_id = self._find_experiment(
             os.environ.get("MLFLOW_EXPERIMENT_NAME") or experiment
         )
         self._tags = {"mlflow.source.name": "esmarket", "esmarket.version": __version__}
         tags = self._tags | {"output_dir": folder}
-        self._parent = client.create_run(self._experiment, started_ms, tags, name).info.run_id
+        self._parent = client.create_run(self.experiment_id, started_ms, tags, name).info.run_id
         self._children: dict[int, str] = {}
         self._sent: dict[tuple[str, str, int | None], object] = {}
         self._log(self._parent, params=_overview(points))
@@ -111,7 +110,7 @@ class StudyRun:
         point = row["point"]
         if point not in self._children:
             tags = self._tags | {"mlflow.parentRunId": self._parent, "point": str(point)}
-            run = self._client.create_run(self._experiment, tags=tags, run_name=str(row["name"]))
+            run = self._client.create_run(self.experiment_id, tags=tags, run_name=str(row["name"]))
             self._children[point] = run.info.run_id
             self._log(run.info.run_id, params=self._points[int(point)])
         return self._children[point]
@@ -154,7 +153,7 @@ class StudyRun:
             file = _sqlite_file(self._client.tracking_uri)
             location = (file.parent / "mlartifacts").as_uri() if file else None
             try:
-                return self._client.create_experiment(name, location, _SHOWS_RUNS)
+                return self._client.create_experiment(name, location, _EXPERIMENT_TAGS)
             except MlflowException:  # another study may have just made it
                 if (found := self._client.get_experiment_by_name(name)) is None:
                     raise

@@ -52,13 +52,14 @@ class Recipe:
 
     def points(self) -> list[tuple[Point, Settings]]:
         sweeps = [Sweep(variant) for variant in self.variants]
-        count = sum(map(len, sweeps))
+        count = sum(sweep.size for sweep in sweeps)
         if count > MAX_POINTS:
             raise SettingError(
                 f"This sweep has {count:,} points, and the limit is {MAX_POINTS:,}. "
                 "Shorten a list, or split it into studies with --multirun."
             )
-        return [each for sweep in sweeps for each in sweep]
+        labelled = list(dict.fromkeys(key for each in self.variants for key in each.labels))
+        return [each for sweep in sweeps for each in sweep.points(labelled)]
 
     def as_yaml(self) -> str:
         """Every setting that decides the numbers, as an experiment file that runs them again."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,6 +33,7 @@ def run_subcommand(argv: Sequence[str]) -> None:
         parser.add_argument("--figures", choices=["svg", "pdf", "png"], help="save them too")
     if name == "export":
         parser.add_argument("--point", type=int, metavar="N", help="a point of results.csv")
+        parser.add_argument("--efficiency", type=float, help="for a folder saved from Python")
     if name in ("convert", "check"):
         parser.epilog = _SOURCE
     arguments = parser.parse_intermixed_args(rest)
@@ -55,7 +56,8 @@ def _convert(arguments: argparse.Namespace) -> None:
 
     case, (folder,) = _source(arguments, more_paths=1)
     write_case(case, folder)
-    _notices(case.notices)
+    for notice in case.notices:
+        say(f"Notice: {notice}")
     say(f"Wrote {folder}. Next:\n{_next_steps(folder)}")
 
 
@@ -64,9 +66,7 @@ def _check(arguments: argparse.Namespace) -> None:
     from esmarket.case import summarise
 
     case, _ = _source(arguments, more_paths=0)
-    summary = str(summarise(case))
-    say(summary)
-    _notices(notice for notice in case.notices if notice not in summary)
+    say(summarise(case))
 
 
 def _list(arguments: argparse.Namespace) -> None:
@@ -102,7 +102,7 @@ def _export(arguments: argparse.Namespace) -> None:
     from esmarket.study.export import export_point
 
     folder, network, target = _paths(arguments, arguments.words, 3)
-    count = export_point(folder, network, target, arguments.point)
+    count = export_point(folder, network, target, arguments.point, arguments.efficiency)
     say(f"Wrote {target}, with {count} new storage unit{'s' * (count != 1)}.")
 
 
@@ -152,11 +152,6 @@ def _as_case_setting(word: str) -> str:
 def _next_steps(folder: Path) -> str:
     shown = str(folder) if set(str(folder)).isdisjoint(" ()[]&;'") else f'"{folder}"'
     return f"  esmarket check {shown}\n  esmarket case=folder case.path={shown}"
-
-
-def _notices(notices: Iterable[str]) -> None:
-    for notice in notices:
-        say(f"Notice: {notice}")
 
 
 def _plugin_line(plugin: plugins.Plugin) -> str:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from esmarket.errors import SettingError
 from esmarket.settings import Scenario, Solver, Storage
 from esmarket.study import plugins
 from esmarket.study.fields import Fields
-from esmarket.study.keys import ID_LISTS, Settings, is_study_wide
+from esmarket.study.keys import Settings, as_choice, is_study_wide
 from esmarket.study.layers import Variant
 
 if TYPE_CHECKING:
@@ -51,16 +51,18 @@ class Sweep:
             settings |= each.defaults()
         return settings | self.variant.settings
 
-    def __len__(self) -> int:
-        return min(math.prod(map(len, self._lists().values())), 10**12)
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self._lists().values()))
 
-    def __iter__(self) -> Iterator[tuple[Point, Settings]]:
-        """Each point, with all its settings."""
+    def points(self, labelled: Iterable[str]) -> Iterator[tuple[Point, Settings]]:
+        """Each point with all its settings. `labelled` are the keys that tell variants apart."""
         lists, resolved = self._lists(), self.resolved()
+        choices = {as_choice(key): value for key, value in resolved.items()} | self.variant.labels
         own = {
-            key: "+".join(_block_names(value)) if key == "blocks" else value
-            for key, value in self.variant.labels.items()
-            if key not in ID_LISTS and (key == "blocks" or not isinstance(value, list))
+            key: "+".join(map(str, value)) if isinstance(value, list) else value
+            for key in labelled
+            if (value := choices.get(key)) is not None
         }
         for values in itertools.product(*lists.values()):
             swept = dict(zip(lists, values, strict=True))

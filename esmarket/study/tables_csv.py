@@ -55,20 +55,11 @@ def write_table(table: pd.DataFrame, file: IO[str]) -> None:
 
 
 def read_table(path: Path, kinds: dict[str, str]) -> pd.DataFrame:
-    numbers = [guard(name) for name, kind in kinds.items() if kind.endswith(("number", "integer"))]
-    header = pd.read_csv(path, nrows=0, encoding="utf-8-sig").columns
-    missing = [name for name in kinds if guard(name) not in header]
-    if missing:
-        raise ValueError(f"it has no column {missing[0]}")
-    table = pd.read_csv(
-        path,
-        dtype={name: "float64" if name in numbers else str for name in header},
-        keep_default_na=False,
-        na_values=dict.fromkeys(numbers, [""]),
-        float_precision="round_trip",
-        encoding="utf-8-sig",
-    ).rename(columns=unguard)
+    table = pd.read_csv(path, dtype=str, na_filter=False, encoding="utf-8-sig")
+    table = table.rename(columns=unguard)
     for name, kind in kinds.items():
+        if name not in table:
+            raise ValueError(f"it has no column {name}")
         table[name] = _restored(table[name], kind)
     return table
 
@@ -76,10 +67,11 @@ def read_table(path: Path, kinds: dict[str, str]) -> pd.DataFrame:
 def _restored(column: pd.Series, kind: str) -> pd.Series:
     if kind == "integer":
         return column.astype("int64")
+    if kind.endswith(("number", "integer")):
+        # Python's own parser, unlike some of pandas's, gives back every digit.
+        return pd.Series([float(each or "nan") for each in column.tolist()], dtype="float64")
     if kind.endswith("flag"):
         return column.str.lower().map({"true": True, "false": False})
-    if kind.endswith("text"):
-        if any(each.startswith("'") for each in column.unique()):
-            column = column.map(unguard)
-        return column.mask(column == "") if kind.startswith("optional") else column
-    return column
+    if any(each.startswith("'") for each in column.unique()):
+        column = column.map(unguard)
+    return column.mask(column == "") if kind.startswith("optional") else column

@@ -1,7 +1,8 @@
 """The process that copies a result folder to MLflow as it grows.
 
 It reads JSON lines: the study, then UPDATE after each write, then how the study ended.
-Input that stops short of that means that the study was killed.
+Input that stops short of that means that the study was killed. It prints the experiment's id, or
+else what went wrong.
 """
 
 from __future__ import annotations
@@ -43,10 +44,11 @@ def main() -> None:
             run.end("FAILED")
             raise
         run.end("FAILED" if message == "REFUSED" else message)
+        answer = run.experiment_id
     except Exception as error:
-        code = 1
-        with contextlib.suppress(OSError):
-            print(" ".join(str(error).split())[:300] or repr(error), flush=True)
+        code, answer = 1, " ".join(str(error).split())[:300] or repr(error)
+    with contextlib.suppress(OSError):
+        print(answer, flush=True)
     os._exit(code)  # MLflow is slow to unload, and the study is waiting
 
 

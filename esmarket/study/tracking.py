@@ -37,14 +37,17 @@ def without_password(text: str) -> str:
     return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1:***@", text)
 
 
-def how_to_view(uri: str) -> str:
+def how_to_view(uri: str, experiment_id: str) -> str:
+    # The UI opens on its pages for language models, which show no runs, unless it is told not to.
+    page = f"/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
     if uri.startswith(("http:", "https:")):
-        return without_password(uri)
+        return re.sub(r"://[^/]*@", "://", uri).rstrip("/") + page
     option = "" if uri == DEFAULT_URI else f" --backend-store-uri {shlex.quote(uri)}"
     beside = Path(sys.executable).parent
     on_path = str(beside) in os.environ.get("PATH", "").split(os.pathsep)
     program = "mlflow" if on_path or not (beside / "mlflow").exists() else str(beside / "mlflow")
-    return without_password(f"{shlex.quote(program)} ui{option}")
+    command = without_password(f"{shlex.quote(program)} ui{option}")
+    return f"{command}\n         then open http://127.0.0.1:5000{page}"
 
 
 class Tracking:
@@ -53,11 +56,13 @@ class Tracking:
     def __init__(
         self, experiment: str, name: str, folder: Path, uri: str, points: list[Settings]
     ) -> None:
+        self._uri = uri
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[2])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            errors="replace",
             env=_QUIET_AND_IMPATIENT | os.environ,
             text=True,
             # Ctrl-C is for the study, which then tells the tracker.
@@ -70,17 +75,19 @@ class Tracking:
     def update(self) -> None:
         self._send("UPDATE")
 
-    def finish(self, status: str) -> str | None:
-        """End the run. Returns what went wrong with tracking, if anything did."""
+    def finish(self, status: str) -> str:
+        """End the run. Returns how to see it, or what went wrong."""
         self._send(status)
         try:
-            answer, _ = self._process.communicate(timeout=_PATIENCE_S[status])
+            printed, _ = self._process.communicate(timeout=_PATIENCE_S[status])
         except subprocess.TimeoutExpired:
-            return "MLflow is slow to answer, and is being updated in the background"
-        if self._process.returncode == 0:
-            return None
-        cause = answer.strip().splitlines()[-1:] or [f"exit code {self._process.returncode}"]
-        return f"MLflow tracking failed ({without_password(cause[0])})"
+            return "Notice: MLflow is slow to answer, and is being updated in the background."
+        code = self._process.returncode
+        answer = printed.strip().rpartition("\n")[2] or f"exit code {code}"
+        if code == 0:
+            return f"MLflow:  {how_to_view(self._uri, answer)}"
+        trouble = f"MLflow tracking failed at {self._uri}; the files are not affected. {answer}"
+        return f"Notice: {without_password(trouble)}"
 
     def _send(self, message: Any) -> None:
         assert self._process.stdin is not None
