@@ -1,0 +1,1 @@
+"""The physics, stated once, as Pyomo blocks."""

@@ -1,0 +1,1 @@
+"""Who decides what to build, and at which prices."""

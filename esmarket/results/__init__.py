@@ -1,0 +1,1 @@
+"""From solutions to reported quantities, and the audit that checks them."""

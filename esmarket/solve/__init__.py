@@ -1,0 +1,1 @@
+"""How the core model is solved. No physics is stated here."""

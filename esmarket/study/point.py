@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from esmarket.model.block import Block
+from esmarket.errors import SettingError
+from esmarket.model.block import Block, name_of
 from esmarket.model.spillage import SameAsRenewable, SpillagePolicy
 from esmarket.perspectives.centralized import Centralized
 from esmarket.perspectives.protocol import Perspective
@@ -42,3 +44,40 @@ class Point:
         require_flag("commitment", self.commitment)
         require_choice("method", self.method, METHODS)
         object.__setattr__(self, "blocks", tuple(self.blocks))
+
+
+def product_of(common: Point, **choices: Any) -> list[Point]:
+    """A point for each combination of the choices, labelled with the settings that vary."""
+    axes = []
+    for group, given in choices.items():
+        options = list(given) if isinstance(given, Iterable) else [given]
+        labels = _labels(group, options)
+        axes.append([({group: each}, label) for each, label in zip(options, labels, strict=True)])
+    return [
+        replace(
+            common,
+            labels={key: value for _, label in combination for key, value in label.items()},
+            **{key: value for setting, _ in combination for key, value in setting.items()},
+        )
+        for combination in itertools.product(*axes)
+    ]
+
+
+def _labels(group: str, options: list[Any]) -> list[dict[str, Any]]:
+    needed = {"perspective": "decide", "spillage": "build"}.get(group, "__dataclass_fields__")
+    for option in options:
+        if isinstance(option, type) or not hasattr(option, needed):
+            example = {"perspective": "BetaWeighted(0.1)", "spillage": "HighPenalty()"}
+            like = example.get(group, f"{group.title()}()")
+            raise SettingError(f"{group} must be an object such as {like}; got {option!r}.")
+    settings = [
+        {f"{group}.{key}": value for key, value in vars(option).items()} | {group: name_of(option)}
+        for option in options
+    ]
+    keys = dict.fromkeys(key for each in settings for key in each)
+    varied = [key for key in keys if len({repr(each[key]) for each in settings if key in each}) > 1]
+    return [{key: _plain(each[key]) for key in varied if key in each} for each in settings]
+
+
+def _plain(value: Any) -> Any:
+    return value if value is None or isinstance(value, int | float | str) else str(value)[:80]

@@ -1,0 +1,166 @@
+"""Thermal units: commitment, cost segments and ramps (eqs. 2-10).
+
+Output is the minimum while on, plus segments above it. Minimum times follow Rajan and Takriti
+(2005), and the limits around a start or stop follow Morales-España et al. (2013). These allow
+the same schedules as the paper's equations, with a tighter relaxation.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+from esmarket.model.block import DayModel, Expression
+from esmarket.model.units import Unit, read_units
+from esmarket.solution import HOURS
+
+
+@dataclass(frozen=True)
+class Thermal:
+    """`on[g, t]` and `start[g, t]` exist for committed units, `output_mw[g, t]` for all."""
+
+    commitment: bool
+    same_every_day = True
+
+    def build(self, block: pyo.Block, day: DayModel) -> None:
+        units = read_units(day.case)
+        committed = [g for g, unit in units.items() if self.commitment and unit.needs_binaries]
+        segments = [(g, k) for g, unit in units.items() for k in range(len(unit.segments))]
+        block.on = pyo.Var(committed, day.hours, domain=pyo.Binary)
+        block.start = pyo.Var(committed, day.hours, bounds=(0, 1))
+        block.segment_mw = pyo.Var(
+            segments, day.hours, bounds=lambda _, g, k, t: (0, units[g].segments[k].width_mw)
+        )
+        schedules = {g: Schedule(block, g, unit, g in committed) for g, unit in units.items()}
+        block.output_mw = pyo.Expression(
+            list(units), day.hours, rule=lambda _, g, t: schedules[g].output_mw[t]
+        )
+
+        def declare(rule: Any, names: list[Any]) -> pyo.Constraint:
+            return pyo.Constraint(
+                names, day.hours, rule=lambda _, g, *index: rule(schedules[g], *index)
+            )
+
+        block.initial_state = declare(Schedule.initial_state, committed)
+        block.stops_are_counted = declare(Schedule.stops_are_counted, committed)
+        block.minimum_up = declare(Schedule.minimum_up, committed)
+        block.minimum_down = declare(Schedule.minimum_down, committed)
+        block.capacity = declare(Schedule.capacity, segments)
+        block.ramp_up = declare(Schedule.ramp_up, list(units))
+        block.ramp_down = declare(Schedule.ramp_down, list(units))
+
+        day.add_cost("generation", 0)
+        for schedule in schedules.values():
+            day.add_cost("generation", schedule.cost())
+            for t in day.hours:
+                day.inject(schedule.unit.bus, t, schedule.output_mw[t])
+        for name in ("on", "output_mw"):
+            hourly = enumerate(getattr(schedule, name) for schedule in schedules.values())
+            entries = [(t, column, values[t]) for column, values in hourly for t in day.hours]
+            day.terms.reports[name] = (len(units), entries)
+        day.terms.follows_binaries.append(block.start)
+        day.terms.rarely_binding += [block.ramp_up, block.ramp_down, block.minimum_down]
+
+
+class Schedule:
+    """One unit's day. Index -1 is the hour before it: hour 23, or else the initial state."""
+
+    def __init__(self, block: pyo.Block, name: str, unit: Unit, committed: bool) -> None:
+        hours = range(HOURS)
+        self.unit, self.committed = unit, committed
+        self.on = [block.on[name, t] if committed else 1 for t in hours]
+        self.start = [block.start[name, t] if committed else 0 for t in hours]
+        self.segment_mw = [
+            [block.segment_mw[name, k, t] for k in range(len(unit.segments))] for t in hours
+        ]
+        self.above_minimum_mw = [sum(segments) for segments in self.segment_mw]
+        self.output_mw = [unit.p_min_mw * self.on[t] + sum(self.segment_mw[t]) for t in hours]
+        if not unit.wraps:
+            was_on = unit.initial_status_h > 0
+            self.on.append(int(was_on))
+            self.output_mw.append(unit.initial_mw if was_on else 0.0)
+            if not committed:
+                self.start[0] = int(not was_on)
+
+    def stop(self, t: int) -> Expression:
+        """(2): a stop is whatever a start leaves unexplained in the change of status."""
+        return self.start[t] - self.on[t] + self.on[t - 1]
+
+    def cost(self) -> Expression:
+        """(1), (8): fuel by segment, no-load cost while on, and start-ups."""
+        unit = self.unit
+        return pyo.quicksum(
+            unit.cost_at_minimum * self.on[t]
+            + unit.startup_cost * self.start[t]
+            + sum(
+                segment.marginal_cost * mw
+                for segment, mw in zip(unit.segments, self.segment_mw[t], strict=True)
+            )
+            for t in range(HOURS)
+        )
+
+    def initial_state(self, t: int) -> Expression:
+        """(4): a unit first serves out the minimum time of its initial state."""
+        unit = self.unit
+        minimum_h = unit.min_up_h if unit.initial_status_h > 0 else unit.min_down_h
+        if unit.wraps or t >= minimum_h - abs(unit.initial_status_h):
+            return pyo.Constraint.Skip
+        return self.on[t] == self.on[-1]
+
+    def stops_are_counted(self, t: int) -> Expression:
+        """(2): coming on takes a start."""
+        return self.stop(t) >= 0
+
+    def minimum_up(self, t: int) -> Expression:
+        """(3), (5): a unit that started within its minimum up time is on."""
+        return sum(self.start[h] for h in self._window(t, self.unit.min_up_h)) <= self.on[t]
+
+    def minimum_down(self, t: int) -> Expression:
+        """(3), (6): one that stopped within its minimum down time is off; the stops telescope."""
+        window = self._window(t, self.unit.min_down_h)
+        return sum(self.start[h] for h in window) + self.on[window[0] - 1] <= 1
+
+    def capacity(self, k: int, t: int) -> Expression:
+        """(9), (10): a segment is open while on, less what a start or a coming stop shuts off."""
+        if not self.committed:
+            return pyo.Constraint.Skip
+        unit, segment = self.unit, self.unit.segments[k]
+        limit = segment.width_mw * self.on[t] - segment.above(unit.start_mw) * self.start[t]
+        if unit.min_up_h > 1 and (unit.wraps or t + 1 < HOURS):
+            limit -= segment.above(unit.stop_mw) * self.stop((t + 1) % HOURS)
+        return self.segment_mw[t][k] <= limit
+
+    def ramp_up(self, t: int) -> Expression:
+        """(7), with room to start at the minimum output."""
+        return self._ramp(t, t - 1, t, self.unit.ramp_up_mw_h, self.start[t])
+
+    def ramp_down(self, t: int) -> Expression:
+        """(7), with room to stop from the minimum output."""
+        return self._ramp(t, t, t - 1, self.unit.ramp_down_mw_h, self.stop(t))
+
+    def _ramp(self, t: int, low: int, high: int, ramp_mw: float, switch: Expression) -> Expression:
+        unit = self.unit
+        from_initial_state = t == 0 and not unit.wraps
+        if from_initial_state:
+            never_binds = math.isinf(ramp_mw) or math.isnan(self.output_mw[-1])
+        else:
+            never_binds = ramp_mw >= unit.p_max_mw - min(unit.p_min_mw, 0)
+        if never_binds:
+            return pyo.Constraint.Skip
+        switch_mw = max(ramp_mw, unit.p_min_mw)
+        if from_initial_state or unit.p_min_mw < 0:
+            rise = self.output_mw[high] - self.output_mw[low]
+            rule = rise <= ramp_mw * self.on[low] + switch_mw * switch
+        else:
+            rise = self.above_minimum_mw[high] - self.above_minimum_mw[low]
+            rule = rise <= ramp_mw * self.on[high] + (switch_mw - unit.p_min_mw - ramp_mw) * switch
+        return pyo.Constraint.Skip if rule is True else rule
+
+    def _window(self, t: int, length: int) -> list[int]:
+        """The last `length` hours up to `t`, oldest first."""
+        if self.unit.wraps:
+            return [h % HOURS for h in range(t - min(length, HOURS) + 1, t + 1)]
+        return list(range(max(0, t - length + 1), t + 1))

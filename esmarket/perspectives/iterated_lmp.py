@@ -1,0 +1,120 @@
+"""The β-weighted planner, at prices that its own plan brings about."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from esmarket.model.prices import Prices
+from esmarket.perspectives.market import Market
+from esmarket.perspectives.protocol import Decision
+from esmarket.settings import require_number
+from esmarket.solution import Plan
+
+log = logging.getLogger(__name__)
+
+STILL = 0.005  # a plan stands still when its ratings move by less than this share
+
+
+@dataclass(frozen=True)
+class IteratedLmp:
+    """Solve, clear the market, move the prices part of the way there, and repeat.
+
+    LP prices jump, so there may be no fixed point. A first cycle halves the step. A second one
+    freezes the best sites so far, and from then on the status is `cycle`.
+    """
+
+    beta: float = 0.1
+    step: float = 0.5
+    tolerance: float = 0.02
+    max_iterations: int = 30
+
+    def __post_init__(self) -> None:
+        require_number("perspective.beta", self.beta, at_least=0, at_most=1e6)
+        require_number("perspective.step", self.step, above=0, at_most=1)
+        require_number("perspective.tolerance", self.tolerance, above=0, at_most=1)
+        require_number("perspective.max_iterations", self.max_iterations, at_least=1, whole=True)
+
+    def decide(self, market: Market) -> Decision:
+        prices, step, cycles = market.base.prices, self.step, 0
+        frozen: tuple[str, ...] | None = None
+        plans: list[Plan] = []  # since the last cycle
+        rows: list[dict[str, float | str]] = []
+        best, best_score = None, np.inf
+        for iteration in range(1, int(self.max_iterations) + 1):
+            decision = self._respond(market, prices, frozen)
+            cleared = market.clear(decision)
+            plan, profit = decision.plan, prices.profit(decision.outcome)
+            score = decision.outcome.total_cost - self.beta * cleared.profit
+            # On a tie the later visit wins: its prices have had longer to settle.
+            if score <= best_score + 1e-9 * abs(score):
+                best, best_score = decision, score
+            rows.append(
+                {
+                    "step": step,
+                    "sites_frozen": float(frozen is not None),
+                    "sites": " ".join(plan.buses),
+                    "power_mw": plan.power_mw,
+                    "energy_mwh": plan.energy_mwh,
+                    "objective": decision.objective,
+                    "profit": profit,
+                    "market_profit": cleared.profit,
+                    "score": score,
+                    "price_change": step * float(np.abs(cleared.prices.lmp - prices.lmp).mean()),
+                }
+            )
+            log.info(
+                "Re-pricing %d: %.1f MW, profit $%.0f, at market prices $%.0f",
+                *(iteration, plan.power_mw, profit, cleared.profit),
+            )
+            assert best is not None
+            agreed = abs(profit - cleared.profit) <= self.tolerance * abs(cleared.profit) + 1e-6
+            # With nothing built the prices drift back to the base, where something was built.
+            may_rest = bool(plan.sites) or not rows[0]["sites"]
+            if plans and _distance(plan, plans[-1]) <= STILL and agreed and may_rest:
+                return _finished(decision, "converged" if frozen is None else "cycle", rows)
+            if market.out_of_time:
+                return _finished(best, "time_limit", rows)
+            if _turned_back(plan, plans):
+                cycles, plans = cycles + 1, plans[-1:]
+                step = self.step if cycles == 2 else step / 2
+                if cycles == 2:
+                    frozen = best.plan.buses or plan.buses or plans[-1].buses
+            plans.append(plan)
+            prices = prices.towards(cleared.prices, step)
+        assert best is not None
+        return _finished(best, "cycle" if cycles else "iteration_limit", rows)
+
+    def _respond(self, market: Market, prices: Prices, buses: tuple[str, ...] | None) -> Decision:
+        return market.optimise(
+            lambda m: m.total_cost - self.beta * m.storage.profit(prices), buses=buses
+        )
+
+
+def _finished(decision: Decision, status: str, rows: list[dict[str, float | str]]) -> Decision:
+    notices = {
+        "cycle": "Re-pricing cycled: this plan is not a fixed point over all candidates.",
+        "iteration_limit": "Re-pricing did not settle: this is the best plan that it visited.",
+    }
+    said = [notices[status]] if status in notices else []
+    return replace(decision, status=status, iterations=tuple(rows), notices=said)
+
+
+def _distance(one: Plan, other: Plan) -> float:
+    """The share of the ratings that differs between two plans."""
+    shares = []
+    for rating in ("power_mw", "energy_mwh"):
+        a, b = ({site.bus: getattr(site, rating) for site in plan.sites} for plan in (one, other))
+        moved = sum(abs(a.get(bus, 0) - b.get(bus, 0)) for bus in sorted({*a, *b}))
+        shares.append(moved / max(sum(a.values()), sum(b.values()), 1e-9))
+    return max(shares)
+
+
+def _turned_back(plan: Plan, earlier: list[Plan]) -> bool:
+    """Whether a plan has moved, and to somewhere nearer an older plan than the last one."""
+    if len(earlier) < 2:
+        return False
+    moved = _distance(plan, earlier[-1])
+    return moved > STILL and min(_distance(plan, old) for old in earlier[:-1]) < moved - STILL

@@ -1,0 +1,209 @@
+"""Running a study: from a case and its points to the tables."""
+
+from __future__ import annotations
+
+import importlib.metadata
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import esmarket
+from esmarket.case import Case
+from esmarket.errors import EsmarketError, SettingError
+from esmarket.model.block import Block
+from esmarket.model.spillage import SameAsRenewable, SpillagePolicy
+from esmarket.perspectives.centralized import Centralized
+from esmarket.perspectives.protocol import Perspective
+from esmarket.results.tables import Results
+from esmarket.settings import Scenario, Solver, Storage
+from esmarket.solve.clock import Clock
+from esmarket.study.cache import Cache, default_folder
+from esmarket.study.group import Group, base_settings
+from esmarket.study.point import Point, product_of
+from esmarket.study.replay import replay as replay_year
+from esmarket.study.tabulate import Tables, point_name
+
+log = logging.getLogger(__name__)
+
+
+def run(
+    case: Case,
+    perspective: Perspective | Sequence[Perspective] = Centralized(),
+    *,
+    storage: Storage | Sequence[Storage] = Storage(),
+    spillage: SpillagePolicy | Sequence[SpillagePolicy] = SameAsRenewable(),
+    scenario: Scenario | Sequence[Scenario] = Scenario(),
+    blocks: Sequence[Block] = (),
+    days: int | None = None,
+    commitment: bool = True,
+    method: str = "auto",
+    solver: Solver = Solver(),
+    cache: bool | str | Path = False,
+    replay: bool = False,
+    progress: bool = True,
+) -> Results:
+    """Site and size storage on a case. Lists of settings are swept, as their product.
+
+    `cache` is a folder, or True for the user's own. `replay` checks each plan on every day.
+    """
+    common = Point(
+        blocks=tuple(blocks), days=days, commitment=commitment, method=method, solver=solver
+    )
+    points = product_of(
+        common, scenario=scenario, spillage=spillage, storage=storage, perspective=perspective
+    )
+    folder = default_folder() if cache is True else Path(cache) if cache else None
+    with _progress_shown(progress):
+        return run_points(case, points, cache=folder, replay=replay)
+
+
+def run_points(
+    case: Case,
+    points: Sequence[Point],
+    *,
+    name: str = "study",
+    cache: Path | None = None,
+    replay: bool = False,
+    on_update: Callable[[Results], None] | None = None,
+) -> Results:
+    """A point that fails is listed in `failures`; if all do, the first error is raised.
+
+    `on_update` is given the results so far after each point. Later points may still improve them.
+    """
+    if not points:
+        raise SettingError("The study has no points: one of its lists is empty.")
+    study = _Study(case.checked(), points, name, Cache(cache), on_update)
+    try:
+        for group in study.groups:
+            study.solve(group, replay)
+    finally:
+        for group in study.groups:  # stops what is left running after an interruption
+            group.clock.cancelled.set()
+    if len(study.errors) == len(points) and not any(group.finished for group in study.groups):
+        raise study.errors[0][1]
+    results = study.results(complete=True)
+    for notice in results.notices:
+        log.warning("%s", notice)
+    return results
+
+
+class _Study:
+    def __init__(
+        self,
+        case: Case,
+        points: Sequence[Point],
+        name: str,
+        cache: Cache,
+        on_update: Callable[[Results], None] | None,
+    ) -> None:
+        self.case, self.points, self.name, self.on_update = case, points, name, on_update
+        self.errors: list[tuple[int, Exception]] = []
+        self.notices = list(case.notices)
+        self.groups = _groups(case, points, cache)
+        self._tables = Tables(points, self.groups)
+        self._fingerprint = case.fingerprint()
+        self._started = 0
+
+    def solve(self, group: Group, replay: bool) -> None:
+        group.open()
+        for number, point in group.points.items():
+            group.system.time_share = 0.9 / (len(self.points) - self._started)
+            self._started += 1
+            log.info("Point %d of %d: %s", self._started, len(self.points), point_name(point))
+            try:
+                group.solve(number)
+            except Exception as error:
+                self._failed(number, error)
+            else:
+                self._update()
+        for number in group.outdated():
+            log.info("Again, with the later commitments: %s", point_name(self.points[number]))
+            with self._as_notice(f"{point_name(self.points[number])} was not solved again"):
+                group.solve(number, again=True)
+        group.compare()
+        if replay and group.finished:
+            self._update()
+            with self._as_notice("The year was not replayed"):
+                group.replayed = replay_year(group)
+        group.system.release()
+
+    def results(self, complete: bool) -> Results:
+        failures = [
+            {"point": number, "name": point_name(self.points[number]), "error": _message(error)}
+            for number, error in self.errors
+        ]
+        case, solvers = self.case, {point.solver.name for point in self.points}
+        packages = [
+            "pyomo",
+            *({"highs": "highspy", "gurobi": "gurobipy"}[s] for s in sorted(solvers)),
+        ]
+        about: dict[str, Any] = {
+            "name": self.name,
+            "case": {**case.about, "name": case.name, "fingerprint": self._fingerprint},
+            "versions": {"esmarket": esmarket.__version__, **dict(map(_version, packages))},
+            "complete": complete,
+        }
+        return replace(self._tables.results(failures, self.notices), about=about)
+
+    def _update(self) -> None:
+        if self.on_update is not None:
+            self.on_update(self.results(complete=False))
+
+    def _failed(self, number: int, error: Exception) -> None:
+        self.errors.append((number, error))
+        if len(self.points) > 1:
+            log.warning("%s failed: %s", point_name(self.points[number]), _message(error))
+        log.debug("The failure in full", exc_info=error)
+
+    @contextmanager
+    def _as_notice(self, what: str) -> Iterator[None]:
+        """The points stand without this step, so its failure is reported beside them."""
+        try:
+            yield
+        except EsmarketError as error:
+            self.notices.append(f"{what}: {error}")
+
+
+def _groups(case: Case, points: Sequence[Point], cache: Cache) -> list[Group]:
+    """The points by base case. Making them refuses impossible settings before any solve."""
+    keys: list[object] = []
+    members: list[dict[int, Point]] = []
+    for number, point in enumerate(points):
+        key = (base_settings(point), point.solver)
+        if key not in keys:
+            keys.append(key)
+            members.append({})
+        members[keys.index(key)][number] = point
+    solvers = [next(iter(each.values())).solver for each in members]
+    return [
+        Group(case, each, Clock(solver.time_limit, solver.threads), cache)
+        for each, solver in zip(members, solvers, strict=True)
+    ]
+
+
+def _message(error: Exception) -> str:
+    return str(error) if isinstance(error, EsmarketError) else repr(error)
+
+
+def _version(package: str) -> tuple[str, str]:
+    return package, importlib.metadata.version(package)
+
+
+@contextmanager
+def _progress_shown(wanted: bool) -> Iterator[None]:
+    """Print the package's log, unless the caller has set up logging."""
+    logger = logging.getLogger("esmarket")
+    if not wanted or logger.hasHandlers():
+        yield
+        return
+    handler, level = logging.StreamHandler(), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
