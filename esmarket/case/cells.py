@@ -12,6 +12,7 @@ import pandas as pd
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _LOOKALIKES = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
+_CURRENCY = re.compile(r"(?:^|(?<=^-))[$€£]\s?(?=[-\d.])|(?<=\d)\s?[$€£]$")
 _NO_NUMBER = {"", "na", "n/a", "nan", "null", "none", "-", "–", "—"}
 _INFINITE = re.compile(r"([+-]?)(inf|infinity|∞|unlimited)")
 _FLAGS = {
@@ -86,6 +87,7 @@ def number(cell: object, notation: Notation) -> float | None:
 
 def _spelled(cell: object) -> str:
     spelled = text(cell).lower()
+    spelled = _CURRENCY.sub("", spelled, count=1)
     return spelled if spelled.isascii() else re.sub(r"\s", " ", spelled).translate(_LOOKALIKES)
 
 

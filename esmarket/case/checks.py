@@ -23,19 +23,21 @@ def checked_tables(given: Mapping[str, pd.DataFrame | None], findings: Findings)
     tables = {name: normalised(table, given.get(name), findings) for name, table in TABLES.items()}
     used = {name for table in ("loads", "resources") for name in tables[table]["profile"].unique()}
     tables["profiles"] = hourly_profiles(given.get("profiles"), used, findings)
+    if not len(tables["buses"]) and "buses" not in findings.unreadable:
+        findings.give_up("buses", "a case needs at least one bus.")
     _ids_and_references(tables, findings)
     for needs, rule in (
-        (("buses",), _buses),
         (("lines",), _lines),
         (("links",), _links),
         (("generators",), _generators),
-        (("generators", "cost_segments"), _cost_segments),
+        (("cost_segments",), _cost_segments),
+        (("generators", "cost_segments"), _empty_costs),
         (("loads", "resources", "profiles"), _profile_names),
         (("resources",), _resources),
         (("days",), _days),
         (("interfaces", "interface_lines"), _interfaces),
     ):
-        if findings.unreadable.isdisjoint(needs):
+        if findings.unreadable.isdisjoint(needs) and any(len(tables[name]) for name in needs):
             rule(tables, findings)
     if not findings.problems:
         findings.notices += doubts(tables)
@@ -45,6 +47,8 @@ def checked_tables(given: Mapping[str, pd.DataFrame | None], findings: Findings)
 def _ids_and_references(tables: Tables, findings: Findings) -> None:
     for name, table in TABLES.items():
         frame = tables[name]
+        if not len(frame):
+            continue
         if table.key:
             twice = frame.index.duplicated() & (frame.index != "")
             findings.refuse_rows(name, twice, f"this {table.key} id is used more than once.")
@@ -66,11 +70,6 @@ def _refuse_unknown(
             + suggestion(listed[i], known[:20_000].tolist(), cutoff=0.7)
         ),
     )
-
-
-def _buses(tables: Tables, findings: Findings) -> None:
-    if not len(tables["buses"]):
-        findings.refuse("buses", "a case needs at least one bus.")
 
 
 def _refuse_loops(name: str, frame: pd.DataFrame, findings: Findings) -> None:
@@ -156,8 +155,13 @@ def _cost_segments(tables: Tables, findings: Findings) -> None:
         up_to_mw=ordered["up_to_mw"].mask(last, np.fmax(ordered["up_to_mw"], reach_mw)),
     )
     tables["cost_segments"] = ordered.reset_index(drop=True)
+
+
+def _empty_costs(tables: Tables, findings: Findings) -> None:
+    """A unit with segments needs no cost of its own: it gets that of its first."""
     if findings.without_cost is not None and findings.without_cost.any():
-        first = by_unit["marginal_cost"].first()
+        units = tables["generators"]
+        first = tables["cost_segments"].groupby("generator")["marginal_cost"].first()
         unpriced = findings.without_cost & ~units.index.isin(first.index)
         findings.refuse_rows("generators", unpriced, "marginal_cost is empty.")
         costs = first.reindex(units.index).to_numpy(float)

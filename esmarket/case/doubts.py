@@ -20,7 +20,17 @@ def doubts(tables: Mapping[str, pd.DataFrame]) -> list[str]:
         for table, rows, doubt in found
         if rows.any()
     ]
-    return [*notices, *_suspect_scales(tables)]
+    return [*notices, *_suspect_scales(tables), *_suspect_omissions(tables)]
+
+
+def _suspect_omissions(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    loads = tables["loads"]
+    used = {*loads["profile"].unique(), *tables["resources"]["profile"].unique()}
+    unused = [name for name in tables["profiles"] if name not in used]
+    if not len(loads):
+        yield "loads: there are none."
+    elif unused and (loads["profile"] == "").all():
+        yield f"loads: none names a profile, so all are constant. Unused: {some(unused)}."
 
 
 def _suspect_rows(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, pd.Series, str]]:

@@ -44,7 +44,8 @@ def read_case(path: str | Path, **options: Any) -> Case:
     name = cells.text(about.get("name")) or (
         source.resolve().name if source.is_dir() else source.stem
     )
-    return check(Case(**{"buses": None} | tables, name=name, about=about), findings)
+    tables.setdefault("buses", None)
+    return check(Case(**tables, name=name, about=about), findings)
 
 
 def listing(folder: Path) -> list[Path]:

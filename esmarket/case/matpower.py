@@ -190,7 +190,8 @@ class _Importer:
         gen["fuel"] = self._labels("genfuel", len(gen))
         gen = self._in_service("generators", "gen", gen, ["GEN_BUS"], "GEN_STATUS")
         gen = self._bounded(gen, load_mw)
-        fleet, rows = Fleet(), []
+        fleet = Fleet()
+        rows: list[int] = []
         for unit in gen.itertuples():
             cost = costs[unit.Index - 1]
             if curve := self._curve(cost, unit):

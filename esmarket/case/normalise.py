@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,20 +19,43 @@ def normalised(table: Table, frame: pd.DataFrame | None, findings: Findings) -> 
     if frame is not None and not isinstance(frame, pd.DataFrame):
         findings.give_up(table.name, f"must be a DataFrame, not {type(frame).__name__}.")
         frame = None
-    given = _by_schema_name(table, pd.DataFrame() if frame is None else frame, findings)
+    if frame is None or (not len(frame) and _nothing_to_report(table, frame, findings)):
+        return _empty(table).copy()
+    return _filled(table, frame, findings)
+
+
+def _nothing_to_report(table: Table, frame: pd.DataFrame, findings: Findings) -> bool:
+    return findings.origin(table.name).rows is None and set(frame.columns) <= set(table.names)
+
+
+@cache
+def _empty(table: Table) -> pd.DataFrame:
+    return _filled(table, pd.DataFrame(), Findings())
+
+
+def _filled(table: Table, frame: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    origin = findings.origin(table.name)
     limit = limits.MAX_BUSES if table.name == "buses" else limits.MAX_ROWS
-    limits.require_at_most(findings.origin(table.name).label, len(given), limit, "rows")
+    limits.require_at_most(origin.label, len(frame), limit, "rows")
+    given = _by_schema_name(table, frame, findings)
     if table.key in given:
         findings.ids[table.name] = cells.texts(given[table.key])
-    columns = {column.name: _column(table, column, given, findings) for column in table.columns}
-    for name in given.columns.difference(table.names, sort=False):
-        from_file = findings.origin(table.name).rows is not None
-        notation = findings.origin(table.name).notation
-        columns[name] = cells.inferred(given[name], notation) if from_file else given[name].array
-    result = pd.DataFrame(columns)
-    return result.set_index(table.key) if table.key else result
+    columns = {
+        column.name: _column(table, column, given[column.name], findings)
+        if column.name in given
+        else _absent(column, len(frame))
+        for column in table.columns
+    }
+    for name, raw in given.items():
+        if name not in table.names:
+            columns[name] = (
+                raw.array if origin.rows is None else cells.inferred(raw, origin.notation)
+            )
+    index = pd.Index(columns.pop(table.key), name=table.key) if table.key else None
+    return pd.DataFrame(columns, index)
 
 
+@cache
 def spellings(table: Table) -> dict[str, str]:
     """The column that each header stands for. A header may end with the column's own unit."""
     known = {}
@@ -40,34 +65,29 @@ def spellings(table: Table) -> dict[str, str]:
     return known | {cells.header(name): name for name in table.names}
 
 
-def _by_schema_name(table: Table, frame: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    known = spellings(table)
-    names = [known.get(cells.header(name), cells.text(name)) for name in frame.columns]
-    frame = frame.set_axis(names, axis="columns")
-    if frame.columns.has_duplicates:
-        twice = frame.columns[frame.columns.duplicated()].unique()
-        findings.refuse(table.name, f"has more than one column {some(map(quoted, twice))}.")
-        frame = frame.loc[:, ~frame.columns.duplicated()]
-    from_file = findings.origin(table.name).rows is not None
-    if not from_file and table.key and table.key not in frame:
-        frame = frame.assign(**{table.key: frame.index.to_flat_index()})
-    elif table.key and table.key not in frame and names[:1] == [""]:
-        frame = frame.rename(columns={"": table.key})
-    elif not from_file and frame.index.name in set(table.names) - set(frame.columns):
-        frame = frame.reset_index()
-    # A first column with no name is the row index that pandas and R write.
-    frame = frame.drop(columns="", errors="ignore")
-    unknown = [name for name in frame.columns if name not in table.names]
-    for column in table.columns:
-        if column.name not in frame and column.required and (len(frame) or from_file):
+def _by_schema_name(table: Table, frame: pd.DataFrame, findings: Findings) -> dict[str, pd.Series]:
+    known, from_file = spellings(table), findings.origin(table.name).rows is not None
+    given: dict[str, pd.Series] = {}
+    for label, values in frame.items():
+        name = known.get(cells.header(label), cells.text(label))
+        if given.setdefault(name, values) is not values:
+            findings.refuse(table.name, f"has more than one column {quoted(name)}.")
+    # A column with no name is the index, as pandas and R write it.
+    index = given.pop("", None) if from_file else pd.Series(frame.index.to_flat_index())
+    index_name = table.key or (None if from_file else frame.index.name)
+    if index is not None and index_name in table.names:
+        given.setdefault(index_name, index)
+    unknown = [name for name in given if name not in table.names]
+    absent = [column for column in table.columns if column.name not in given]
+    for column in absent:
+        if column.required and (len(frame) or from_file):
             hint = suggestion(column.name, unknown, 0.5).replace("Did you mean", "Is it")
-            found = hint or f" Its columns are {some(map(quoted, frame.columns), 12)}."
+            found = hint or f" Its columns are {some(map(quoted, given), 12)}."
             findings.give_up(table.name, f"the column {column.name} is missing.{found}")
-    absent = [name for name in table.names if name not in frame]
     for name in unknown:
-        if hint := _likely_column(name, absent):
+        if hint := _likely_column(name, [column.name for column in absent]):
             findings.notices.append(f"{table.name}: the column {name!r} is not used.{hint}")
-    return frame.reset_index(drop=True)
+    return given
 
 
 _SYNONYMS = {
@@ -86,22 +106,27 @@ def _likely_column(name: str, absent: list[str]) -> str:
     return suggestion(name, absent, cutoff=0.7)
 
 
-def _column(table: Table, column: Column, given: pd.DataFrame, findings: Findings) -> pd.Series:
-    if column.name not in given:
-        empty = math.nan if column.type == "number" else ""
-        kind = {"number": float, "flag": bool}.get(column.type, str)
-        return pd.Series([empty if column.required else column.default] * len(given), dtype=kind)
-    raw = given[column.name]
+def _absent(column: Column, length: int) -> Any:
     if column.type == "number":
-        return pd.Series(_numbers(table, column, raw, findings))
+        return np.full(length, math.nan if column.required else column.default)
+    return np.full(length, column.default) if column.type == "flag" else _as_text([""] * length)
+
+
+def _as_text(words: list[str]) -> Any:
+    return pd.Index(words, dtype=str).array
+
+
+def _column(table: Table, column: Column, raw: pd.Series, findings: Findings) -> Any:
+    if column.type == "number":
+        return _numbers(table, column, raw, findings)
     if column.type == "flag":
-        return pd.Series(_flags(table, column, raw, findings))
+        return _flags(table, column, raw, findings)
     if column.type == "date":
-        return pd.Series(times.dates(table.name, raw, findings), dtype=str)
+        return _as_text(times.dates(table.name, raw, findings))
     words = cells.texts(raw)
     if column.required:
         findings.refuse_rows(table.name, [not word for word in words], f"{column.name} is empty.")
-    return pd.Series(words, dtype=str)
+    return _as_text(words)
 
 
 def read_numbers(

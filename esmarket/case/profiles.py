@@ -34,8 +34,8 @@ def column_of(names: Iterable[str], columns: Collection[str]) -> dict[str, str]:
     found = {}
     for name in names:
         alike = by_letters.get(_letters(name), [])
-        if name and (column := by_case.get(name.casefold(), alike[0] if len(alike) == 1 else None)):
-            found[name] = column
+        if name and (name.casefold() in by_case or len(alike) == 1):
+            found[name] = by_case.get(name.casefold()) or alike[0]
     return found
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case import cells, limits
-from esmarket.case.findings import Findings, Origin
+from esmarket.case.findings import Findings, Origin, quoted, suggestion
 from esmarket.case.folder import listing
 from esmarket.case.normalise import read_numbers
 from esmarket.case.sheets import read_csv
@@ -56,12 +56,15 @@ class Saved:
         return pd.Series(np.where(np.isnan(values), default, values == 1), words.index)
 
     def varying(self, component: str, attribute: str) -> dict[str, np.ndarray]:
-        """The series of those that have one."""
+        """The series of those that have one. Only a unit's set point may be left empty."""
         label = f"{component}-{attribute}"
         found = {}
         for name, raw in self.series.get((component, attribute), pd.DataFrame()).items():
             values, empty = read_numbers(label, name, raw, self.findings)
-            if not empty.all():
+            if name not in self.table(component).index:
+                hint = suggestion(name, self.table(component).index)
+                self.findings.refuse(label, f"{quoted(name)} is not one of the {component}.{hint}")
+            elif not (empty.all() and (component, attribute) == ("generators", "p_set")):
                 self.findings.refuse_rows(label, empty, f"{name} is empty.")
                 found[name] = values
         return found
@@ -108,25 +111,36 @@ def read_saved(path: Path, findings: Findings) -> Saved:
 
 def _read_folder(folder: Path, saved: Saved) -> None:
     for file in listing(folder):
-        component, _, attribute = file.stem.partition("-")
+        component, _, attribute = file.stem.lower().partition("-")
         if file.suffix.lower() != ".csv" or component not in COMPONENTS:
             continue
-        table = read_csv(file, file.stem, () if attribute else ("name", "snapshot"), saved.findings)
+        headers = () if attribute else ("name", "snapshot")
+        table = read_csv(file, file.stem.lower(), headers, saved.findings)
+        if not attribute:
+            table = table.rename(columns=lambda name: "_".join(name.lower().split()))
         if table.columns.has_duplicates:
             raise CaseError(f"{file.name} has two columns with one name.")
+        if attribute and not len(table):
+            raise CaseError(f"{file.name} has no rows.")
         key = "name" if "name" in table and not attribute else table.columns[0]
-        table = table.drop(columns=key).set_axis(pd.Index(cells.texts(table[key]), dtype=str))
+        index = pd.Index(cells.texts(table[key]), dtype=str)
         if attribute:
-            saved.series[component, attribute] = table
+            saved.series[component, attribute] = table.drop(columns=key).set_axis(index)
         else:
-            saved.static[component] = table
+            saved.static[component] = table.set_axis(index)
+    _require_snapshot_order(saved)
+
+
+def _require_snapshot_order(saved: Saved) -> None:
+    """A series' rows are labelled with the snapshots' positions or, in older files, their times."""
     snapshots = saved.table("snapshots")
-    labels = (list(snapshots.index), cells.texts(snapshots.get("snapshot", snapshots.index)))
+    times = cells.texts(snapshots.get("snapshot", snapshots.index))
     for (component, attribute), table in saved.series.items():
-        if len(table) == len(snapshots) and list(table.index) not in labels:
-            saved.findings.refuse(
-                f"{component}-{attribute}", "its rows are not those of snapshots.csv."
-            )
+        positions, _ = cells.numbers(table.index.to_series(), cells.Notation())
+        in_order = list(table.index) == times or (positions == np.arange(len(table))).all()
+        if len(table) == len(snapshots) and not in_order:
+            cause = "its first column must list the rows of snapshots.csv, in their order."
+            saved.findings.refuse(f"{component}-{attribute}", cause)
 
 
 def _read_netcdf(path: Path, saved: Saved) -> None:

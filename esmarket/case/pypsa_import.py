@@ -188,6 +188,7 @@ def _loads(network: Network) -> pd.DataFrame:
             peak_mw = np.abs(series).max() or 1.0
             profile = network.shape(f"load {name}", series / peak_mw)
             loads.loc[name, ["mw", "profile"]] = sign[name] * peak_mw, profile
+    network.note("these loads have no p_set, and take nothing", loads.index[loads["mw"] == 0])
     return loads
 
 

@@ -47,8 +47,7 @@ class Network:
     def mean(self, component: str, attribute: str, default: float) -> pd.Series:
         values = self.saved.number(component, attribute, default)
         for name, series in self.saved.varying(component, attribute).items():
-            if name in values.index:
-                values[name] = series.mean()
+            values[name] = series.mean()
         return values
 
     def shape(self, name: str, values: np.ndarray) -> str:

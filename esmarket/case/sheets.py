@@ -39,24 +39,30 @@ def read_csv(path: Path, table: str, headers: Collection[str], findings: Finding
     if declared and declared[1] in _SEPARATORS:
         separator = declared[1]
     else:
-        separator = max(_SEPARATORS, key=lambda each: _fit(text[:2_000_000], each, headers))
-    rows = list(_rows(text, separator, path.name))[1 if declared else 0 :]
+        top = _tight(text[:2_000_000])
+        separator = max(_SEPARATORS, key=lambda each: _fit(top, each, headers))
+    try:
+        rows = list(_rows(text, separator, path.name))
+    except CaseError:
+        rows = list(_rows(_tight(text), separator, path.name))
+    rows = rows[1:] if declared else rows
     return table_in(rows, table, path.name, headers, findings, separator)
+
+
+def _tight(text: str) -> str:
+    """Strict reading refuses a space after a closing quote, which people do type."""
+    return re.sub(rf'" +(?=[{_SEPARATORS}\r\n]|$)', '"', text)
 
 
 def _rows(text: str, separator: str, label: str) -> Iterator[Row]:
     """Rows that hold something. Unlike pandas, the csv module shows which rows are ragged."""
-    # Strict reading refuses a space after a closing quote, which people do type.
-    text = (
-        re.sub(rf'(?<!")" +(?=[{re.escape(separator)}\r\n])', '"', text) if '" ' in text else text
-    )
     reader = csv.reader(
         io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
     )
     line = 1
     try:
         for row in reader:
-            if any(map(cells.text, row)) and not row[0].startswith("```"):
+            if any(map(cells.text, row)) and not (len(row) == 1 and row[0].startswith("```")):
                 yield line, row
             line = reader.line_num + 1
     except csv.Error as error:

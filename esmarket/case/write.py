@@ -70,7 +70,8 @@ def _require_free(path: Path, shown: Path) -> None:
 def _without_defaults(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.reset_index() if table.key else frame.copy()
     for column in table.columns:
-        if column.required:
+        # With `candidate`, no table has one column, whose separator could not be told.
+        if column.required or column.type == "flag":
             continue
         values = frame[column.name]
         if (values.isna() | (values == column.default)).all():
