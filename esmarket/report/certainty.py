@@ -15,7 +15,7 @@ _STATUSES = {
     "feasible": "it meets every constraint, but is not proven optimal",
     "time_limit": "it is the best found before time ran out, and is not proven optimal",
     "converged": "plan and prices agree, which does not prove that no better plan exists",
-    "cycle": "re-pricing did not settle by itself, so this is the best plan that it visited",
+    "cycle": "re-pricing went round in a cycle, so this is no fixed point over all candidates",
     "iteration_limit": "the iterations ran out, so this is the best plan that they visited",
 }
 _BILEVEL = ("merchant", "contracted")
@@ -46,7 +46,16 @@ def cautions(study: Study) -> Iterator[str]:
             f"Load is shed{where}: {listed(amounts)}. The price set on lost load may then drive "
             "costs, savings and profit."
         )
-    yield from dict.fromkeys(map(str, study.results.notices))
+    elsewhere = notices_of_other_points(study)
+    yield from (text for text in dict.fromkeys(study.results.notices) if text not in elsewhere)
+
+
+def notices_of_other_points(study: Study) -> list[str]:
+    """A notice about one point starts with its name. These are not about the featured one."""
+    if study.points.empty:
+        return []
+    others = tuple(f"{name}: " for name in set(study.points["name"]) - {study.featured["name"]})
+    return [text for text in dict.fromkeys(study.results.notices) if text.startswith(others)]
 
 
 def _proof(study: Study, point: pd.Series) -> Iterator[str]:
@@ -125,7 +134,9 @@ def _days(study: Study, point: pd.Series) -> Iterator[str]:
         if point["year_market_profit"] < point["investment_cost"]:
             yield "Over those days it does not repay its investment."
         elif point["year_market_profit"] >= point["investment_cost"]:
-            yield "Over those days it repays its investment."
+            jumps = point["market_profit_low"] < 0.99 * point["market_profit"]
+            proviso = ", at the favourable side of any jump in prices" if jumps else ""
+            yield f"Over those days it repays its investment{proviso}."
         if shed_days := int((replay["shed_mwh"] > SHED_NOISE_MWH).sum()):
             yield f"Load is shed on {shed_days} of them, which may drive those means."
     yield "Storage is paid for energy alone, and each day's prices are known in advance."

@@ -58,7 +58,7 @@ def place_labels(
     backing = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.85}
     for anchor, (_, words, colour) in zip(anchors, labels, strict=True):
         text = ax.text(0, 0, words, size=_SIZE_PT, color=colour, ha="center", va="center", zorder=9)
-        half = np.array(text.get_window_extent().size) / 2 + 1.5
+        half = np.array(text.get_window_extent().size) / 2 + (2.5, 1.5)
         tips = anchor + heading * reach[:, None]
         centres = tips + half * heading / np.abs(heading).max(axis=1, keepdims=True)
         boxes = np.hstack([centres - half, centres + half])

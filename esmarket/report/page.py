@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from esmarket.report.answer import answer
-from esmarket.report.certainty import cautions
+from esmarket.report.certainty import cautions, notices_of_other_points
 from esmarket.report.content import Chart, Section, Table
 from esmarket.report.drawing import render_chart
 from esmarket.report.sections import all_sections
@@ -36,10 +36,11 @@ def render_page(results: Results) -> str:
     return templates.get_template("report.html").render(
         name=results.about.get("name") or "Study",
         case={key: case.get(key) or "" for key in ("name", "description", "fingerprint")},
-        sources=_lines(case.get("sources")),
+        sources=_sources(case.get("sources")),
         versions=_lines(results.about.get("versions")),
         answer=answer(study),
         cautions=list(cautions(study)),
+        other_notices=notices_of_other_points(study),
         sections=sections,
         inline_svg=_inline_svg,
     )
@@ -54,8 +55,18 @@ def _inline_svg(chart: Chart) -> Markup:
     return Markup(f'<svg role="img" aria-label="{escape(chart.title)}"{svg}')
 
 
+def _sources(sources: object) -> list[tuple[str, str]]:
+    """Each source's credit, and the notice that its licence asks for."""
+    found = []
+    for source in sources if isinstance(sources, list | tuple) else _lines(sources):
+        fields = dict(source) if isinstance(source, Mapping) else {"title": source}
+        notice = " ".join(_lines(fields.pop("notice", None)))
+        found.append((" · ".join(_lines(list(fields.values()))), notice))
+    return found
+
+
 def _lines(value: object) -> list[str]:
-    """Sources and versions as lines of text, however the case nests them."""
+    """Lines of text, however the value nests them."""
     if isinstance(value, Mapping):
         return [f"{key}: {'; '.join(_lines(each))}" for key, each in value.items()]
     if isinstance(value, list | tuple):

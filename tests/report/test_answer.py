@@ -1,9 +1,17 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from esmarket.case import load_case
+from esmarket.model.spillage import SameAsRenewable
 from esmarket.report import words
-from tests.report.reading import opening
+from esmarket.report.certainty import notices_of_other_points
+from esmarket.report.study import Study
+from esmarket.settings import Storage
+from esmarket.study.run import run
+from tests.report.reading import opening, table
 from tests.report.synthetic import BETAS, product, synthetic
 
 
@@ -123,3 +131,26 @@ def test_nothing_built_is_not_called_unprofitable_unless_it_was_allowed():
 )
 def test_numbers_read_as_people_write_them(write, value, text):
     assert write(value) == text
+
+
+def test_notices_about_other_points_are_kept_but_do_not_crowd_the_opening():
+    results = synthetic(product(beta=[0, 1]))
+    results.results["net_benefit"] = [2.0, 1.0]
+    results.notices = ["beta=0: First.", "beta=1: Second.", "Third."]
+    said = opening(results)
+    assert ["First." in said, "Second." in said, "Third." in said] == [True, False, True]
+    assert notices_of_other_points(Study(results)) == ["beta=1: Second."]
+
+
+def test_a_solved_case_reads_as_its_known_answer():
+    """Costs and the two profits are those of a separate solver."""
+    case = load_case(Path(__file__).parents[1] / "cases" / "six_bus_convex")
+    storage = Storage(max_sites=2, max_energy_mwh=120)
+    results = run(case, storage=storage, spillage=SameAsRenewable(vors=0))
+    said = opening(results)
+    assert "of the $98,723 that the grid costs" in said
+    assert "the system gains $2,050 a day" in said  # 98,723.43 less 96,673.46
+    assert "too close to call" in said
+    assert all(amount in said for amount in ("earns $6,058", "earn $5,262", "of $5,395"))
+    assert "Renewable spillage falls" in said
+    assert table(results, "Each day without").columns["Operating cost ($)"][-1] == "98,723"

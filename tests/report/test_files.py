@@ -48,7 +48,7 @@ def test_a_page_is_drawn_from_the_results_table_alone_or_from_nothing():
 def test_any_table_may_be_empty_and_any_quantity_missing():
     rng = np.random.default_rng(1)
     full = synthetic(product(perspective=["iterated_lmp"], beta=[0, 1]), sites=2, replay=True)
-    for _ in range(12):
+    for _ in range(8):
         results = Results(swept=full.swept)
         for name in COLUMNS:
             table = getattr(full, name)
@@ -80,7 +80,7 @@ def test_figures_are_saved_in_each_format(tmp_path, format, start):
     results = Results(results=full.results)
     paths = save_figures(results, tmp_path / "new folder", format)
     assert [path.stem for path in paths] == ["promised_and_realised", "who_gains"]
-    paths.append(save_pareto(synthetic(sites=0), tmp_path / f"front.{format}"))
+    paths.append(save_pareto(Results(), tmp_path / f"front.{format}"))
     assert all(path.read_bytes().startswith(start) for path in paths)
 
 

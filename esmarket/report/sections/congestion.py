@@ -23,9 +23,9 @@ def sections(study: Study) -> Iterator[Section]:
     section = Section("congestion", "Why these sites" if len(sites) else "Congestion")
     if len(sites) and len(study.table("site_lines")):
         section.paragraphs.append(
-            "The price at a bus is a system-wide price plus a part for each limit that binds. A "
-            "site's profit at base prices splits the same way, and it is the part from "
-            "congestion that sets one bus above another."
+            "The price at a bus is the price averaged over the grid's load, plus a part for each "
+            "limit that binds. A site's profit at base prices splits the same way, and it is the "
+            "part from congestion that sets one bus above another."
         )
         section.tables += _site_tables(study)
     if len(limits):

@@ -36,7 +36,9 @@ def sections(study: Study) -> Iterator[Section]:
     day = hours[(hours["bus"] == bus) & (hours["date"] == date)].sort_values("hour")
     words = "This is the site and day that add most to the plan's expected profit."
     if earned[day.index].notna().all():
-        words += f" The plant earns {dollars(earned[day.index].sum())} on this day"
+        words += (
+            f" At the prices planned for, it earns {dollars(earned[day.index].sum())} on this day"
+        )
         words += (
             f", which stands for {percent(weights[date])} of all days." if date in weights else "."
         )

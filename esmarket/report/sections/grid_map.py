@@ -66,7 +66,8 @@ class GridMap:
             key.append((Line2D([], [], color=VERMILION, marker="x"), "Congested line"))
         spots = self.sites.to_numpy()
         if len(spots):
-            (stars,) = ax.plot(*spots.T, "*", ms=11, mfc="white", mec=INK, mew=0.9, zorder=4)
+            size = 11 if close_up is None else 6
+            (stars,) = ax.plot(*spots.T, "*", ms=size, mfc="white", mec=INK, mew=0.9, zorder=4)
             key.append((stars, "Storage site"))
         if close_up is not None:
             x, y = close_up[[0, 1, 1, 0, 0], 0], close_up[[0, 0, 1, 1, 0], 1]

@@ -21,14 +21,14 @@ from esmarket.report.words import short
 _KNOWN = (
     (("profit", "market_profit"), "Promised and realised profit", "Operating profit ($/day)"),
     (("power_mw",), "Power rating", "Power, all sites (MW)"),
-    (("price_change",), "Movement of prices", "Price change ($/MWh)"),
+    (("price_change",), "Movement of prices", "Mean change of price ($/MWh)"),
     (("score",), "Cost less β × market profit", "Above the least visited ($/day)"),
 )
-_NOT_DRAWN = {"point", "iteration", "step", "energy_mwh", "objective"}
+_NOT_DRAWN = {"point", "iteration", "step", "sites_frozen", "energy_mwh", "objective"}
 _MOST_OWN_CHARTS = 4
 _ENDINGS = {
     "converged": "The plan stood still, and promised profit came close to realised profit.",
-    "cycle": "Prices and plans went round in a cycle; the best plan visited is reported.",
+    "cycle": "Prices and plans went round in a cycle: this is no fixed point over all candidates.",
     "iteration_limit": "The iterations ran out; the best plan visited is reported.",
     "time_limit": "Time ran out; the best plan found is reported.",
 }

@@ -23,6 +23,7 @@ _PLANS: Columns = {
     "Profit ($/day)": ("profit", fixed),
     "Rate of return": ("rate_of_return", _hundredths),
     "Market profit ($/day)": ("market_profit", fixed),
+    "If 0.01% larger ($/day)": ("market_profit_low", fixed),
 }
 _SYSTEM: Columns = {
     "Generation cost ($/day)": ("generation_cost", fixed),

@@ -29,11 +29,12 @@ def sections(study: Study) -> Iterator[Section]:
     months = study.of_point("replay_months", point).sort_values("month")
     days = len(study.of_point("days", point))
     estimate = f"Estimate from {count(days, 'day')}" if days else "Estimate"
-    section = Section("replay", "The whole year")
+    section = Section("replay", "The whole year" if months["days"].sum() >= 360 else "Every day")
     section.paragraphs.append(
         "A few representative days chose each plan. Here its ratings are fixed, and the market is "
-        "cleared with and without it on every day of the case. The estimate is that same clearing "
-        "on the representative days, so the difference shows how well they stand for the rest."
+        "cleared with and without it on every day of the case. The estimate is the market's "
+        "clearing on the representative days. On a large grid the replay keeps each day's "
+        "commitment as it is without storage, so it leaves out any start-ups that storage saves."
     )
     for column, (title, *_) in _COMPARED.items():
         if months[column].notna().any():

@@ -105,6 +105,8 @@ class Trend:
                 ax.plot(x, values[rows], **look)
             else:
                 ax.bar(x, values[rows], width=0.6, color=BLUE)
+                for place in np.array(x)[np.isnan(values[rows])]:  # or it would read as zero
+                    ax.text(place, 0, "n/a", ha="center", va="bottom", color=GREY)
         high = ax.get_ylim()[1]
         if quantity.threshold is not None:
             ax.axhline(quantity.threshold, color=GREY, linewidth=0.8, linestyle="--")
@@ -136,6 +138,11 @@ def sections(study: Study) -> Iterator[Section]:
             section.paragraphs.append(
                 "Each value here has a base case of its own, and the points are solved to within "
                 f"{dollars(slack)} a day. A smaller difference between them may be the solver's."
+            )
+        if (study.points["market_profit_low"] < 0.99 * study.points["market_profit"]).any():
+            section.paragraphs.append(
+                "Some plans sit where prices jump. Their market profit is drawn at the favourable "
+                "side; Who gains shows both sides."
             )
         nil = []
         for quantity in _quantities(study, trend):
