@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import highspy
 import linopy
@@ -66,9 +67,9 @@ def _on(date: str, names: Sequence[str] | pd.Index | pd.Series) -> list[str]:
 
 
 def _add_grid(network: pypsa.Network, case: Case, date: str) -> None:
-    def add(component: str, rows: pd.DataFrame, **attributes: object) -> None:
+    def add(component: str, rows: pd.DataFrame, **attributes: Any) -> None:
         if len(rows):
-            ends = {"bus0": _on(date, rows["from_bus"]), "bus1": _on(date, rows["to_bus"])}
+            ends: Any = {"bus0": _on(date, rows["from_bus"]), "bus1": _on(date, rows["to_bus"])}
             network.add(component, _on(date, rows.index), **ends, **attributes)
 
     network.add("Bus", _on(date, case.buses.index))
@@ -196,7 +197,7 @@ def _add_siting(
 
 def _solve(network: pypsa.Network, gap: float, deadline: float, threads: int) -> Answer:
     limit = {"time_limit": seconds_until(deadline)} if math.isfinite(deadline) else {}
-    options = {"mip_rel_gap": gap, "output_flag": False, **limit}
+    options: dict[str, Any] = {"mip_rel_gap": gap, "output_flag": False, **limit}
     # HiGHS fixes its thread count once for a process, so 0 leaves an earlier choice alone.
     options |= {"threads": threads} if threads else {}
     _, condition = network.model.solve("highs", io_api="direct", set_names=False, **options)

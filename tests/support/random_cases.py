@@ -6,11 +6,11 @@ from esmarket.settings import Storage
 from tests.support.tables import Tables
 
 
-def random_tables(seed, *, committed_units=2, commitment=True):
+def random_tables(seed, *, committed_units=2, commitment=True, islands=True):
     """With no committed units the case is convex. Nearly every seed is feasible."""
     draw = _Draw(seed)
     tables = Tables(weights=tuple(draw.whole(1, 9) for _ in range(draw.whole(1, 2))))
-    buses = _add_network(tables, draw)
+    buses = _add_network(tables, draw, islands)
     for bus in draw.some(buses, 3):
         tables.load(bus, draw.number(30, 90) * draw.shape(tables, peak_hour=19, floor=0.35))
     tables.resource(draw.one(buses), "renewable", draw.number(40, 200) * draw.shape(tables, 12))
@@ -41,6 +41,19 @@ def random_tables(seed, *, committed_units=2, commitment=True):
     return tables
 
 
+def many_candidates(seed, count=36):
+    """A convex chain of towns behind tight lines, so that nearly every bus has its own price."""
+    draw, tables = _Draw([seed, 2]), Tables()
+    for town in range(count):
+        bus = f"T{town}"
+        tables.line(bus, f"T{(town + 1) % count}", 0.1, limit_mw=draw.number(2, 8))
+        tables.load(bus, draw.number(15, 40) * draw.shape(tables, draw.whole(6, 21), floor=0.3))
+        tables.unit(bus, draw.number(10, 30), draw.number(10, 25)).unit(bus, draw.number(60, 200))
+        if draw.chance(0.3):
+            tables.resource(bus, "renewable", draw.number(10, 50) * draw.shape(tables, 12))
+    return tables
+
+
 def random_storage(seed, **overrides):
     draw = _Draw([seed, 1])
     settings = {
@@ -57,7 +70,7 @@ def random_storage(seed, **overrides):
     return Storage(**settings | overrides)
 
 
-def _add_network(tables, draw):
+def _add_network(tables, draw, islands):
     buses = [f"N{i}" for i in draw.some(range(1, 13), draw.whole(3, 5))]
     ring = list(zip(buses, buses[1:] + buses[:1], strict=True))
     for ends in ring + [draw.some(buses, 2) for _ in range(draw.whole(0, 2))]:
@@ -69,7 +82,7 @@ def _add_network(tables, draw):
     if draw.chance(0.4):
         limits = draw.cells(0.7, min_mw=-draw.number(10, 50)) | {"max_mw": draw.number(10, 50)}
         tables.interface({"L1": 1, "L2": draw.one([-1, 0.5])}, **limits)
-    if draw.chance(0.5):
+    if draw.chance(0.5) and islands:
         tables.line("far", "farther", 0.1, limit_mw=draw.number(10, 40))
         tables.unit("far", draw.number(30, 110), 60)
         tables.load("farther", draw.number(10, 30) * draw.shape(tables, peak_hour=8, floor=0.3))
@@ -78,7 +91,7 @@ def _add_network(tables, draw):
         buses.append("farther")
     if draw.chance(0.2):
         tables.link(*draw.some(buses, 2), draw.number(5, 20))
-    if draw.chance(0.2):
+    if draw.chance(0.2) and islands:
         tables.bus("alone")
     return buses
 
