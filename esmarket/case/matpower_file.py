@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import struct
 import warnings
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,8 @@ from esmarket.case.decoding import decoded
 from esmarket.case.findings import Findings, some
 from esmarket.case.mfile import parse_m
 from esmarket.errors import CaseError
+
+_MAT_HEADER_BYTES, _COMPRESSED = 128, 15
 
 
 def read_fields(path: Path, findings: Findings) -> dict[str, Any]:
@@ -35,8 +39,13 @@ def _mat_fields(data: bytes, label: str) -> dict[str, Any]:
     if data.startswith(b"MATLAB 7.3"):
         raise CaseError(f"{label} is a version 7.3 MAT-file. Save it again with the option -v7.")
     try:
+        limits.require_at_most(
+            label, _unpacked_bytes(data), limits.MAX_FILE_BYTES, "bytes unpacked"
+        )
         with warnings.catch_warnings(action="ignore"):
             saved = loadmat(io.BytesIO(data), simplify_cells=True)
+    except CaseError:
+        raise
     except Exception as error:  # A damaged file makes SciPy raise errors of any kind.
         raise CaseError(f"{label} cannot be read as a MAT-file: {error}") from error
     cases = {name: x for name, x in saved.items() if isinstance(x, dict) and "bus" in x}
@@ -44,3 +53,19 @@ def _mat_fields(data: bytes, label: str) -> dict[str, Any]:
         raise CaseError(f"{label} holds several cases ({some(cases)}). Save one, as mpc.")
     fields = cases.get("mpc", next(iter(cases.values()), saved))
     return {name: x for name, x in fields.items() if not name.startswith("__")}
+
+
+def _unpacked_bytes(data: bytes) -> int:
+    """Each variable states its size up front, even a compressed one."""
+    tag = struct.Struct({b"IM": "<II", b"MI": ">II"}.get(data[126:_MAT_HEADER_BYTES], ""))
+    start, total = _MAT_HEADER_BYTES, 0
+    while tag.size and start + tag.size <= len(data):
+        kind, size = tag.unpack_from(data, start)
+        start += tag.size
+        if kind == _COMPRESSED:
+            head = zlib.decompressobj().decompress(data[start : start + 1000], tag.size)
+            total += tag.unpack(head)[1]
+        else:
+            total += size
+        start += size
+    return total

@@ -83,8 +83,16 @@ def _quiet(pypsa: Any) -> Iterator[None]:
 
 
 def _copy(network: Any) -> Any:
-    # A solved network holds a solver's model, which cannot be copied; a selection leaves it out.
-    return network.copy(snapshots=network.snapshots)
+    # PyPSA refuses to copy a network while a solver is attached, so it is taken off meanwhile.
+    model = getattr(network, "_model", None)
+    solver = getattr(model, "solver_model", None)
+    if model is None or solver is None:
+        return network.copy()
+    network._model = None
+    try:
+        return network.copy()
+    finally:
+        network._model = model
 
 
 def _open(pypsa: Any, path: Path) -> Any:

@@ -66,7 +66,9 @@ class Saved:
                 self.findings.refuse(label, f"{quoted(name)} is not one of the {component}.{hint}")
             elif not (empty.all() and (component, attribute) == ("generators", "p_set")):
                 self.findings.refuse_rows(label, empty, f"{name} is empty.")
-                found[name] = values
+                huge = np.abs(values) > limits.MAX_MAGNITUDE
+                self.findings.refuse_rows(label, huge, f"{name} must be a finite number.")
+                found[name] = np.where(huge, np.nan, values)
         return found
 
     def add_standard_types(self, component: str, needed: set[str]) -> None:

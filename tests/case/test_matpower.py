@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from esmarket.case import load_case
+from esmarket.case import limits, load_case
 from esmarket.case.mfile import parse_m
 from tests.case.helpers import assert_same, noticed, refusal, saved
 
@@ -202,3 +202,9 @@ def test_each_column_of_hours_drives_what_its_header_names(tmp_path, header, val
 def test_unclear_hours_are_refused(tmp_path, header, value, message):
     grid, hours = with_hours(tmp_path, header, value)
     assert message in refusal(grid, profiles=hours)
+
+
+def test_a_mat_file_is_measured_unpacked(tmp_path, monkeypatch):
+    savemat(tmp_path / "zeros.mat", {"bus": np.zeros((2000, 13))}, do_compression=True)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 100_000)
+    assert "bytes unpacked; the limit" in refusal(tmp_path / "zeros.mat")

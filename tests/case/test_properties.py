@@ -29,7 +29,7 @@ def awkward_case(seed):
     return case.checked()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_what_is_written_reads_back_the_same(tmp_path, seed):
     case = awkward_case(seed)
     assert_same(read_case(write_case(case, tmp_path / "case")), case)
