@@ -69,7 +69,7 @@ class Composer:
         key = (primary, *overrides)
         if key not in self._composed:
             try:
-                with hydra.initialize(version_base="1.3", config_path=None):
+                with hydra.initialize_config_dir(str(bundled("conf")), version_base="1.3"):
                     composed: Any = OmegaConf.to_container(hydra.compose(primary, list(overrides)))
             except (HydraException, OmegaConfBaseException) as error:
                 cause = str(error.__cause__ or error).strip().partition("\n")[0]

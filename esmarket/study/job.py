@@ -119,7 +119,11 @@ class _Running:
 
     def _close(self, status: str) -> None:
         saved = self._saved
-        notices = [*self._job.recipe.notices, *(saved.notices if saved else self._progress.notices)]
+        notices = [
+            *self._job.recipe.notices,
+            *(saved.notices if saved else []),
+            *self._progress.notices,
+        ]
         lines = [terminal.summary(saved)] if saved else []
         lines += [f"Notice: {notice}" for notice in dict.fromkeys(notices)]
         if saved:

@@ -107,7 +107,10 @@ def _read(composer: Composer, typed: Settings) -> tuple[Recipe, dict[str, str]]:
     found = variants(composer, typed, notices)
     for variant in found:
         _check_fixed(variant.settings)
-    name = Path(typed.get("experiment") or found[0].settings["case.name"])
+    case = found[0].settings["case.name"]
+    if case in ("folder", "matpower", "pypsa"):
+        case = found[0].settings.get("case.path") or case
+    name = Path(typed.get("experiment") or case)
     recipe = Recipe(name.stem or name.resolve().name, found, notices)
     return recipe, _drop_unused(recipe, typed)
 

@@ -36,6 +36,7 @@ def convex():
         f"case.path={CASES / 'six_bus_convex'}",
         "storage.max_sites=2",
         "storage.max_energy_mwh=120",
+        "storage.candidate_buses=[B4,B5]",
         "spillage.vors=0",
         "report=false",
     ]
@@ -113,8 +114,6 @@ def flaky_plugin(write):
             beta: float = 0.0
 
             def decide(self, market):
-                with open("decided", "a") as log:
-                    print(self.beta, file=log)
                 trouble = Path("trouble")
                 if self.beta == 1 and trouble.exists():
                     if trouble.read_text() == "fail":

@@ -74,8 +74,9 @@ def test_every_case_and_experiment_is_covered():
 @pytest.mark.parametrize("name", REDUCED)
 def test_a_reduced_form_runs(esmarket, convex, name):
     words, count = REDUCED[name]
+    quick = ["storage.exclusive=false", "storage.candidate_buses=[B4,B5]"]
     quiet = ["tracking=false", "report=false", "output_dir=out"]
-    esmarket(f"+experiment={name}", *convex[:2], *words.split(), *quiet)
+    esmarket(f"+experiment={name}", *convex[:2], *quick, *words.split(), *quiet)
     results = load_results(Path("out")).results
     assert len(results) == results["name"].nunique() == count
     assert results["operating_cost"].gt(0).all()

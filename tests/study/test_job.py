@@ -75,10 +75,10 @@ def test_a_study_that_cannot_start_leaves_no_folder(esmarket, convex):
     assert not list(Path("outputs").iterdir())
 
 
-def test_the_cache_is_used_unless_it_is_switched_off(esmarket, flaky):
-    for cache, decisions in [("false", 1), ("true", 2), ("true", 2), ("false", 3)]:
-        esmarket(*flaky, "perspective.beta=0", f"cache={cache}")
-        assert len(Path("decided").read_text().split()) == decisions
+def test_the_cache_is_used_unless_it_is_switched_off(esmarket, convex):
+    for cache, is_used in [("false", False), ("true", False), ("true", True), ("false", False)]:
+        printed = esmarket(*convex, "storage.max_sites=0", "tracking=false", f"cache={cache}").out
+        assert ("from the cache" in printed) == is_used
 
 
 def test_a_replay_adds_the_year(esmarket, convex):
@@ -99,12 +99,24 @@ def test_a_failed_point_keeps_the_others_and_fails_the_command(esmarket, flaky, 
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-@pytest.mark.parametrize(("stop", "code"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
+@pytest.mark.parametrize(
+    ("stop", "code"),
+    [("SIGINT", 130), ("SIGKILL", -9), pytest.param("SIGTERM", 130, marks=pytest.mark.slow)],
+)
 def test_a_stopped_run_keeps_its_points_and_resumes(
-    esmarket, start, flaky, flaky_plugin, wait_for_points, stop, code
+    esmarket, start, convex, write, flaky_plugin, wait_for_points, stop, code
 ):
     flaky_plugin("hang")
-    process = start(*flaky, "output_dir=out")
+    write(
+        "three.yaml",
+        """
+        points:
+          first: {perspective: beta_weighted, perspective.beta: [0, 0.1]}
+          last: {perspective: flaky, perspective.beta: 1}
+        """,
+    )
+    words = ["+experiment=three", *convex, "tracking=false", "output_dir=out"]
+    process = start(*words)
     wait_for_points(process, "out", 2)
     process.send_signal(getattr(signal, stop))
     printed, _ = process.communicate(timeout=60)
@@ -115,10 +127,8 @@ def test_a_stopped_run_keeps_its_points_and_resumes(
     assert set(stopped.sites["point"]) == set(stopped.dispatch["point"]) == {0, 1}
 
     Path("trouble").unlink()
-    Path("decided").write_text("")
-    assert "overwrite" in esmarket(*flaky, "output_dir=out", "spillage.vors=1", code=1).err
-    esmarket(*flaky, "output_dir=out")
-    assert Path("decided").read_text().split() == ["1.0"]
+    assert "overwrite" in esmarket(*words, "spillage.vors=1", code=1).err
+    assert esmarket(*words).out.count("from the cache") == 3  # the base case and two points
     assert load_results("out").results["objective"].tolist() == pytest.approx(OBJECTIVES, rel=1e-5)
 
 
