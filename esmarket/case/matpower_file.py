@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import io
+import pickle
 import struct
-import warnings
+import subprocess
+import sys
 import zlib
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,12 @@ from esmarket.case.mfile import parse_m
 from esmarket.errors import CaseError
 
 _MAT_HEADER_BYTES, _COMPRESSED = 128, 15
+# A damaged file can crash SciPy's reader outright, so it runs in a process of its own.
+_LOADER = """
+import io, pickle, sys, scipy.io
+saved = scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True)
+pickle.dump(saved, sys.stdout.buffer)
+"""
 
 
 def read_fields(path: Path, findings: Findings) -> dict[str, Any]:
@@ -34,20 +41,18 @@ def read_fields(path: Path, findings: Findings) -> dict[str, Any]:
 
 
 def _mat_fields(data: bytes, label: str) -> dict[str, Any]:
-    from scipy.io import loadmat
-
     if data.startswith(b"MATLAB 7.3"):
         raise CaseError(f"{label} is a version 7.3 MAT-file. Save it again with the option -v7.")
     try:
-        limits.require_at_most(
-            label, _unpacked_bytes(data), limits.MAX_FILE_BYTES, "bytes unpacked"
-        )
-        with warnings.catch_warnings(action="ignore"):
-            saved = loadmat(io.BytesIO(data), simplify_cells=True)
-    except CaseError:
-        raise
-    except Exception as error:  # A damaged file makes SciPy raise errors of any kind.
-        raise CaseError(f"{label} cannot be read as a MAT-file: {error}") from error
+        unpacked = _unpacked_bytes(data)
+    except (zlib.error, struct.error) as error:
+        raise CaseError(f"{label} cannot be read as a MAT-file: it is damaged.") from error
+    limits.require_at_most(label, unpacked, limits.MAX_FILE_BYTES, "bytes unpacked")
+    loader = subprocess.run([sys.executable, "-P", "-c", _LOADER], input=data, capture_output=True)
+    if loader.returncode:
+        said = loader.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise CaseError(f"{label} cannot be read as a MAT-file: {said or 'it is damaged.'}")
+    saved = pickle.loads(loader.stdout)
     cases = {name: x for name, x in saved.items() if isinstance(x, dict) and "bus" in x}
     if len(cases) > 1 and "mpc" not in cases:
         raise CaseError(f"{label} holds several cases ({some(cases)}). Save one, as mpc.")

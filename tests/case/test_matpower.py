@@ -116,8 +116,16 @@ def test_a_mat_file_reads_the_same(tmp_path, awkward):
     cells = {name: np.array(fields[name], dtype=object) for name in ("bus_name", "genfuel")}
     savemat(tmp_path / "awkward.mat", {"mpc": fields | cells})
     assert_same(load_case(tmp_path / "awkward.mat", segments=2), awkward)
-    (tmp_path / "cut.mat").write_bytes((tmp_path / "awkward.mat").read_bytes()[:400])
-    assert "cannot be read as a MAT-file" in refusal(tmp_path / "cut.mat")
+
+
+def test_a_mat_file_that_crashes_scipy_gets_our_error(tmp_path):
+    savemat(tmp_path / "damaged.mat", {"bus": np.ones((1, 13))})
+    data = bytearray((tmp_path / "damaged.mat").read_bytes())
+    assert data[176] == 9  # The type of the values: double.
+    data[176] = 0
+    assert "cannot be read as a MAT-file" in refusal(
+        saved(tmp_path, {"damaged.mat": data}) / "damaged.mat"
+    )
 
 
 @pytest.mark.parametrize(

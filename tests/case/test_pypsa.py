@@ -78,29 +78,35 @@ def network():
     pypsa = pytest.importorskip("pypsa")
     shape = np.sin(np.arange(24) / 4) ** 2
     grid = pypsa.Network(snapshots=HOURS[:24])
-    grid.add("Bus", ["007", "NA", "c"], v_nom=[220, 220, 110])
-    grid.add("Line", "a", bus0="007", bus1="NA", x=20, s_nom=60)
+    grid.add("Bus", ["west", "east", "c"], v_nom=[220, 220, 110])
+    grid.add("Line", "a", bus0="west", bus1="east", x=20, s_nom=60)
     grid.add(
-        "Line", "b", bus0="007", bus1="NA", type="Al/St 240/40 2-bundle 220.0", length=90, s_nom=50
+        "Line",
+        "b",
+        bus0="west",
+        bus1="east",
+        type="Al/St 240/40 2-bundle 220.0",
+        length=90,
+        s_nom=50,
     )
     grid.add(
-        "Transformer", "t", bus0="007", bus1="c", x=0.1, s_nom=200, tap_ratio=0.95, phase_shift=1.5
+        "Transformer", "t", bus0="west", bus1="c", x=0.1, s_nom=200, tap_ratio=0.95, phase_shift=1.5
     )
     grid.add(
         "Transformer",
         "u",
-        bus0="NA",
+        bus0="east",
         bus1="c",
         type="100 MVA 220/110 kV",
         tap_position=2,
         s_nom=100,
     )
-    grid.add("Link", "dc", bus0="007", bus1="NA", p_nom=10, p_min_pu=-1)
-    grid.add("Load", "d", bus="NA", p_set=80 + 150 * shape)
-    grid.add("Generator", "cheap", bus="007", p_nom=300, marginal_cost=10)
-    grid.add("Generator", "must run", bus="NA", p_nom=200, p_min_pu=0.1, marginal_cost=90)
+    grid.add("Link", "dc", bus0="west", bus1="east", p_nom=10, p_min_pu=-1)
+    grid.add("Load", "d", bus="east", p_set=80 + 150 * shape)
+    grid.add("Generator", "cheap", bus="west", p_nom=300, marginal_cost=10)
+    grid.add("Generator", "must run", bus="east", p_nom=200, p_min_pu=0.1, marginal_cost=90)
     grid.add("Generator", "wind", bus="c", p_nom=30, p_max_pu=shape[::-1])
-    grid.add("Generator", "waste", bus="NA", p_nom=20, p_max_pu=shape, marginal_cost=40)
+    grid.add("Generator", "waste", bus="east", p_nom=20, p_max_pu=shape, marginal_cost=40)
     return grid
 
 
@@ -131,14 +137,14 @@ def test_a_plan_goes_back_and_saves_pypsa_what_it_saves_here(tmp_path, network):
     ):
         planned = export_to_pypsa(source, results.sites, storage, target)
         assert least_cost(planned) == pytest.approx(row.operating_cost, rel=1e-6)
-        assert target is None or noticed(load_case(target), "storage_units", "esmarket NA")
+        assert target is None or noticed(load_case(target), "storage_units", "esmarket east")
     assert network.storage_units.empty
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_export_converts_power_at_the_cells_and_overwrites_nothing(tmp_path, network):
-    sites = pd.DataFrame({"bus": ["007"], "power_mw": 10.0, "energy_mwh": 40.0})
+    sites = pd.DataFrame({"bus": ["west"], "power_mw": 10.0, "energy_mwh": 40.0})
     storage = Storage(efficiency=0.8)
     unit = export_to_pypsa(network, sites, storage, tmp_path / "new.nc").storage_units.iloc[0]
     ratings = [unit.p_nom, unit.p_nom * unit.p_min_pu, unit.p_nom * unit.max_hours]
