@@ -252,9 +252,12 @@ def _without_storage(study: Study) -> Answer:
 
 def _why_nothing(study: Study) -> str:
     """Only the settings can tell storage that was ruled out from storage that was turned down."""
-    allowed = pd.to_numeric(study.points.get("storage.max_sites", pd.Series()), errors="coerce")
-    if len(allowed) and (allowed == 0).all():
-        return "Nothing: the settings allow no storage, so this is a study of the base case."
-    if (allowed > 0).any():
+    allowed = study.results.about.get("storage_allowed")
+    if allowed is None and "storage.max_sites" in study.points:
+        sites = pd.to_numeric(study.points["storage.max_sites"], errors="coerce")
+        allowed = True if (sites > 0).any() else False if (sites == 0).all() else None
+    if allowed:
         return "Nothing. Where storage was allowed, no plan was found that is worth its cost."
+    if allowed is not None:
+        return "Nothing: the settings allow no storage, so this is a study of the base case."
     return "Nothing: either the settings allow no storage, or no plan found is worth its cost."

@@ -111,6 +111,9 @@ def test_the_plan_of_greatest_net_benefit_leads_and_the_others_are_counted():
 def test_nothing_built_is_not_called_unprofitable_unless_it_was_allowed():
     assert "either the settings allow no storage" in opening(synthetic(sites=0))
     assert "the settings allow no storage, so" in opening(synthetic([{"storage.max_sites": 0}]))
+    results = synthetic(sites=0)
+    results.about["storage_allowed"] = True
+    assert "Where storage was allowed, no plan" in opening(results)
 
 
 @pytest.mark.parametrize(
