@@ -50,7 +50,7 @@ def daily_cost(path, **options):
         "case30pwl",  # piecewise costs
         "pglib_opf_case89_pegase",  # phase shifters, shunts, negative minimums
         pytest.param("pglib_opf_case300_ieee", marks=pytest.mark.slow),  # negative reactance
-        pytest.param("pglib_opf_case118_ieee__api", marks=pytest.mark.slow),  # congested
+        pytest.param("pglib_opf_case300_ieee__sad", marks=pytest.mark.slow),  # tight angle limits
         pytest.param("pglib_opf_case240_pserc", marks=pytest.mark.slow),
         pytest.param("pglib_opf_case588_sdet", marks=pytest.mark.slow),  # units out of service
         pytest.param("pglib_opf_case1354_pegase", marks=pytest.mark.slow),
