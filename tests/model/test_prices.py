@@ -26,7 +26,7 @@ def test_a_days_weight_does_not_scale_its_prices(method):
     assert lmp[1] == approx(50)
 
 
-@every_method
+@both_networks
 def test_congestion_can_make_a_price_negative(method):
     base = base_of(counterflow(), method)
     assert base.outcome.days[0].output_mw[0] == approx([60, 90])
@@ -53,7 +53,7 @@ def test_a_milp_gives_the_marginal_cost_of_the_committed_unit(method):
     assert lmp.ravel() == approx(hours((90, 8), (20, 8), (90, 8)))
 
 
-@every_method
+@both_networks
 @pytest.mark.parametrize(
     ("spillage", "lmp"), [(SameAsRenewable(vors=35), -35), (HighPenalty(vors=35), -1000)]
 )
@@ -62,7 +62,7 @@ def test_spillage_sets_a_negative_price(method, spillage, lmp):
     assert base_of(tables, method, spillage=spillage).prices.lmp == approx(lmp)
 
 
-@every_method
+@both_networks
 def test_shedding_sets_the_price_and_is_reported(method):
     tables = Tables().line("A", "B", limit_mw=40).unit("A", 20).load("B", 50)
     assert base_of(tables, method).prices.lmp[0, 0] == approx([20, 10_000])

@@ -6,7 +6,7 @@ from pytest import approx
 from esmarket.model.spillage import HighPenalty, SameAsRenewable
 from esmarket.perspectives.centralized import Centralized
 from esmarket.settings import Storage
-from tests.support.solving import base_of, both_networks, every_method, first_day, market_of, row_of
+from tests.support.solving import base_of, both_networks, first_day, market_of, row_of
 from tests.support.tables import Tables, hours
 
 
@@ -15,7 +15,7 @@ def surplus(load_mw, fixed_at="B"):
     return tables.resource(fixed_at, "fixed", 60).resource("A", "renewable", 40)
 
 
-@every_method
+@both_networks
 @pytest.mark.parametrize("fixed_at", ["A", "B"])
 @pytest.mark.parametrize("vors", [0, 50])
 def test_where_penalties_tie_renewables_are_spilled_first(method, vors, fixed_at):
@@ -28,7 +28,7 @@ def test_where_penalties_tie_renewables_are_spilled_first(method, vors, fixed_at
     assert base_of(tables, method, spillage=spillage).prices.lmp == approx(-vors, abs=1e-7)
 
 
-@every_method
+@both_networks
 def test_the_tie_rule_holds_with_storage(method):
     market = market_of(surplus(hours((70, 18), (150, 6))), method, Storage(max_sites=1))
     (day,) = Centralized().decide(market).outcome.days

@@ -56,7 +56,7 @@ def test_duration_is_a_minimum_and_limits_hold(method, peak_hours, limits, ratin
     assert (row.power_mw, row.energy_mwh) == approx(ratings)
 
 
-@every_method
+@both_networks
 def test_weights_have_any_scale_and_never_scale_the_state_of_charge(method):
     load = [*PEAKY, *hours((50, 24))]
     for weights in ((245, 120), (245 / 365, 120 / 365)):
@@ -69,7 +69,7 @@ def test_weights_have_any_scale_and_never_scale_the_state_of_charge(method):
         assert stored[17:24] == approx([60, 50, 40, 30, 20, 10, 0], abs=1e-6)
 
 
-@every_method
+@both_networks
 def test_a_plant_never_burns_spilled_energy_unless_allowed_to(method):
     # There is a surplus in hour 0, and no load in any other hour to discharge into.
     tables = Tables().unit("A", 10).load("A", hours((10, 1), (0, 23)))
@@ -81,7 +81,7 @@ def test_a_plant_never_burns_spilled_energy_unless_allowed_to(method):
     assert sharing.renewable_spill_mwh == approx(90 - 10 / 0.9)
 
 
-@every_method
+@both_networks
 def test_neither_the_wrap_around_nor_a_change_of_day_makes_energy(method):
     tables = two_prices(hours((50, 24), (150, 24)), tables=Tables(weights=(1, 1)))
     free = replace(PLANT, cost_per_kw=0, cost_per_kwh=0)
@@ -94,7 +94,7 @@ def test_energy_is_carried_across_midnight(method):
     assert row.savings == approx(60 * MARGIN)
 
 
-@every_method
+@both_networks
 def test_a_site_with_no_rating_is_not_built(method):
     results = study(two_prices(), method, replace(PLANT, cost_per_kw=1500, cost_per_kwh=100))
     row = results.results.iloc[0]

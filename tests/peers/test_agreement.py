@@ -15,8 +15,7 @@ from tests.support.solving import EXACT, NO_STORAGE
 from tests.support.tables import Tables
 
 ANY_THREADS = 0
-# Between them, these seeds have shifters, taps, links, segments, ramps and initial states.
-SEEDS = (1, 4, 7)
+SEEDS = (14, 24)
 
 
 def peer_named(name):

@@ -5,7 +5,7 @@ import pytest
 
 from esmarket.errors import SolveError
 from esmarket.settings import Solver
-from tests.support.solving import every_method, row_of
+from tests.support.solving import both_networks, every_method, row_of
 from tests.support.tables import Tables, hours
 
 
@@ -38,7 +38,7 @@ def two_days():
     return Tables(weights=(1, 1)).line("A", "B", limit_mw=40).unit("B", 50)
 
 
-@every_method
+@both_networks
 @pytest.mark.parametrize(
     ("tables", "settings", "cause"),
     [

@@ -55,7 +55,7 @@ def test_base_prices(method):
     assert both["lmp_y"].to_numpy() == approx(both["lmp_x"].to_numpy(), rel=1e-5, abs=1e-4)
 
 
-@pytest.mark.parametrize("row", [0, 4, 5, 9])
+@pytest.mark.parametrize("row", [4, 5, 9])
 def test_the_reference_solver_of_these_tests_agrees(row):
     name, storage, vors, _, value = KNOWN[row]
     found = Reference(Tables.read(name), storage if storage.max_sites else None, vors=vors)

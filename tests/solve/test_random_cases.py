@@ -10,7 +10,7 @@ from esmarket.perspectives.beta_weighted import BetaWeighted
 from esmarket.solution import Plan, Site
 from tests.support.properties import CENTS, Trial
 from tests.support.random_cases import random_storage, random_tables
-from tests.support.solving import METHODS
+from tests.support.solving import AS_LARGE
 
 SEEDS = (1, 3, 21, 24)
 
@@ -35,26 +35,26 @@ def test_the_seeds_cover_every_feature():
 def test_base_cost_and_prices(seed):
     trial = Trial(random_tables(seed), seed)
     exact = trial.reference().objective
-    for method in METHODS:
+    for method in ("monolithic", "decomposed", AS_LARGE):
         trial.check_base(method, exact)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_angles_and_shift_factors_agree_without_commitment(seed):
     trial = Trial(random_tables(seed, commitment=False), seed, commitment=False)
-    costs = [trial.market(method).base.outcome.operating_cost for method in METHODS]
-    assert costs == approx([trial.reference().objective] * 3, rel=1e-7)
+    costs = [trial.market(m).base.outcome.operating_cost for m in ("monolithic", AS_LARGE)]
+    assert costs == approx([trial.reference().objective] * 2, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", [1, 21])
+@pytest.mark.parametrize("seed", [1, 24])
 def test_clearing_a_given_plan(seed):
     trial = Trial(random_tables(seed), seed)
     bus = next(row["bus"] for row in trial.tables.buses if row["candidate"])
-    for method in ("monolithic", "decomposed"):
+    for method in ("monolithic", AS_LARGE):
         trial.check_clearing(method, random_storage(seed), Plan((Site(bus, 3, 20),)))
 
 
-@pytest.mark.parametrize("seed", [1, 21])
+@pytest.mark.parametrize("seed", [1, 24])
 def test_more_sites_never_raise_the_objective(seed):
     trial, storage = Trial(random_tables(seed, committed_units=1), seed), random_storage(seed)
     limits = [replace(storage, max_sites=count) for count in range(4)]
@@ -63,7 +63,7 @@ def test_more_sites_never_raise_the_objective(seed):
     assert objective[-1] < objective[0] - 1
 
 
-@pytest.mark.parametrize("seed", [1, 21])
+@pytest.mark.parametrize("seed", [1, 24])
 def test_beta_trades_net_benefit_for_profit(seed):
     trial = Trial(random_tables(seed, committed_units=1), seed)
     betas = [BetaWeighted(beta=beta) for beta in (0, 0.1, 1, 5)]

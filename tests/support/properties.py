@@ -10,7 +10,7 @@ from esmarket.perspectives.beta_weighted import BetaWeighted
 from esmarket.results.audit import audit
 from tests.support.outcomes import ratings_of
 from tests.support.reference import Reference
-from tests.support.solving import NO_STORAGE, market_of, study
+from tests.support.solving import AS_LARGE, NO_STORAGE, market_of, study
 
 CENTS = 0.05
 
@@ -41,7 +41,7 @@ class Trial:
         audit(self.tables.case(), base.outcome, NO_STORAGE, **self.theirs)
         cost = base.outcome.operating_cost
         assert cost >= exact - CENTS
-        assert method == "decomposed" or cost == approx(exact, rel=1e-6, abs=CENTS)
+        assert method in ("decomposed", AS_LARGE) or cost == approx(exact, rel=1e-6, abs=CENTS)
         traded = self.reference(on=commitment_of(base.outcome), trade_at=base.prices.lmp)
         assert traded.objective == approx(cost, rel=1e-7, abs=CENTS)
 
@@ -58,7 +58,8 @@ class Trial:
         assert row.objective >= exact - noise
         assert not row.bound > exact + noise
         assert row.status == "optimal" or method != "monolithic"
-        assert row.status != "optimal" or row.objective <= exact + noise
+        asked_gap = 0.002 * abs(row.objective) if method == AS_LARGE else 0
+        assert row.status != "optimal" or row.objective <= exact + asked_gap + noise
         assert row.objective == approx(row.operating_cost + row.investment_cost - beta * row.profit)
         assert row.objective <= row.base_operating_cost + noise
         if not math.isnan(row.siting_gap):

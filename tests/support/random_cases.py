@@ -41,7 +41,7 @@ def random_tables(seed, *, committed_units=2, commitment=True, islands=True):
     return tables
 
 
-def many_candidates(seed, count=36):
+def many_candidates(seed, count):
     """A convex chain of towns behind tight lines, so that nearly every bus has its own price."""
     draw, tables = _Draw([seed, 2]), Tables()
     for town in range(count):

@@ -1,5 +1,8 @@
 """Short ways to solve a test case with the product."""
 
+from contextlib import contextmanager
+from unittest.mock import patch
+
 import pytest
 
 from esmarket.settings import Solver, Storage
@@ -8,17 +11,28 @@ from esmarket.study.point import Point
 from esmarket.study.run import run
 
 METHODS = ("monolithic", "two_stage", "decomposed")
+# `decomposed` as it runs at full size, with dives and lazy shedding, and not exactly.
+AS_LARGE = "as_large"
 EXACT = Solver(mip_gap=1e-7)
 NO_STORAGE = Storage(max_sites=0)
 
-# The two ways to state the network: bus angles, and shift factors.
-both_networks = pytest.mark.parametrize("method", ["monolithic", "decomposed"])
+# The two ways to state the network: bus angles, and lazy shift factors.
+both_networks = pytest.mark.parametrize("method", ["monolithic", AS_LARGE])
 every_method = pytest.mark.parametrize("method", METHODS)
 
 
+@contextmanager
+def _chosen(method):
+    if method == AS_LARGE:
+        with patch("esmarket.solve.system.SMALL_CASE_BINARIES", 0):
+            yield {"method": "decomposed", "solver": Solver()}
+    else:
+        yield {"method": method, "solver": EXACT}
+
+
 def market_of(tables, method="monolithic", storage=NO_STORAGE, **settings):
-    point = Point(method=method, storage=storage, **{"solver": EXACT, **settings})
-    return open_market(tables.case(), point)
+    with _chosen(method) as how:
+        return open_market(tables.case(), Point(storage=storage, **how | settings))
 
 
 def base_of(tables, method="monolithic", **settings):
@@ -31,7 +45,8 @@ def first_day(tables, method="monolithic", **settings):
 
 
 def study(tables, method="monolithic", storage=NO_STORAGE, **settings):
-    results = run(tables.case(), method=method, storage=storage, **{"solver": EXACT, **settings})
+    with _chosen(method) as how:
+        results = run(tables.case(), storage=storage, **how | settings)
     assert results.failures.empty, results.failures["error"].tolist()
     return results
 
