@@ -79,8 +79,10 @@ class Grid:
     def _solve(self, right_sides: Array) -> Array:
         angles = np.zeros(right_sides.shape)
         if len(self._free):
+            # One at a time: a block of them wakes BLAS threads, which fight the solver's.
             with self._lock:
-                angles[self._free] = self._lu.solve(right_sides[self._free])
+                solved = [self._lu.solve(side) for side in right_sides[self._free].T]
+            angles[self._free] = np.transpose(solved)
         return angles
 
     def _read_limits(self, case: Case) -> None:

@@ -113,16 +113,21 @@ class Market:
         """About how many variables `clearing_lp()` has. Nothing is solved to tell."""
         return estimated_size(self.case, len(self._system.days), len(self.candidates))
 
-    def clearing_lp(self) -> ClearingLp:
+    def clearing_lp(self, *, shedding: bool = True) -> ClearingLp:
         """The linearised market's clearing as matrices, with the ratings as parameters."""
         operator = self._system.frozen_operator
-        return clearing_lp(operator, self.storage, self._positions(self.candidates))
+        return clearing_lp(operator, self.storage, self._positions(self.candidates), shedding)
 
-    def solve(self, model: pyo.ConcreteModel, *, nodes: int | None = None) -> ModelResult:
-        """Minimise a linear Pyomo model of the perspective's own, to `mip_gap`."""
+    def solve(
+        self, model: pyo.ConcreteModel, *, nodes: int | None = None, warm: bool = False
+    ) -> ModelResult:
+        """Minimise a linear Pyomo model of the perspective's own, to `mip_gap`.
+
+        With `warm`, the variables hold a good solution, and the search only branches from it.
+        """
         solvers = self._system.solvers
         seconds = self._system.time_share * solvers.clock.remaining
-        return solve_model(model, solvers, Search(self.mip_gap, seconds, nodes))
+        return solve_model(model, solvers, Search(self.mip_gap, seconds, nodes, quick=warm), warm)
 
     @property
     def _operator(self) -> Operator:

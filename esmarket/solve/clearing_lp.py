@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +14,13 @@ from esmarket.model.grid import Indices
 from esmarket.model.prices import Prices
 from esmarket.settings import Storage
 from esmarket.solution import HOURS, Array
+from esmarket.solve.backend import Backend, Solvers
 from esmarket.solve.network_rows import NetworkRows
 from esmarket.solve.operator import Operator
 from esmarket.solve.plants import plant
 from esmarket.solve.program import Matrix, in_sequence, side_by_side
+
+TIE_WEIGHT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +46,27 @@ class ClearingLp:
     equal: Matrix
     targets: Array
     sold: Matrix  # times x: the plants' weighted net output, by day, hour and bus of the case
+    _solvers: Solvers
 
     def profit(self, prices: Prices) -> Array:
         """The vector whose product with `x` is the plants' profit at these prices."""
         return self.sold.T @ prices.lmp.ravel()
+
+    def dispatch(self, power_mw: Array, energy_mwh: Array, reward: Array) -> Array | None:
+        """A least-cost `x` at these ratings, with ties broken toward `reward @ x`. Quick."""
+        rows = np.arange(len(self.limits))
+        room = self.limits - self.on_power @ power_mw - self.on_energy @ energy_mwh
+        self._warm.set_row_bounds(rows, np.full(len(rows), -np.inf), room)
+        self._warm.set_cost(np.arange(len(self.cost)), self.cost - TIE_WEIGHT * reward)
+        return self._warm.solve_lp(math.inf).x
+
+    @cached_property
+    def _warm(self) -> Backend:
+        backend = self._solvers.new()
+        backend.add_columns(self.cost, self.lower, self.upper, self.equal[:0])
+        backend.add_rows(self.at_most, np.full(len(self.limits), -np.inf), self.limits)
+        backend.add_rows(self.equal, self.targets, self.targets)
+        return backend
 
 
 def estimated_size(case: Case, day_count: int, site_count: int) -> int:
@@ -53,8 +75,8 @@ def estimated_size(case: Case, day_count: int, site_count: int) -> int:
     return HOURS * day_count * (hourly + case.loads["bus"].nunique() + 3 * site_count)
 
 
-def clearing_lp(operator: Operator, storage: Storage, buses: Indices) -> ClearingLp:
-    """Under each day's first commitment, with every line limit that can bind written out."""
+def clearing_lp(operator: Operator, storage: Storage, buses: Indices, shedding: bool) -> ClearingLp:
+    """Under each day's first commitment, with every line limit written out as shift factors."""
     firsts = [pool.members[0] for pool in operator.pools]
     days, grid = operator.days, operator.days[0].grid
     weights = np.array([day.day.weight for day in days])
@@ -65,13 +87,14 @@ def clearing_lp(operator: Operator, storage: Storage, buses: Indices) -> Clearin
     cost = np.concatenate([mu * vector for mu, (vector, _) in zip(weights, costs, strict=True)])
     cost = np.pad(cost, (0, program.size - len(cost)))
 
-    network = NetworkRows(grid, program.injection.constant, days[0].angles)
-    keys = network.balances if network.angles else np.arange(network.periods * network.stride)
+    network = NetworkRows(grid, program.injection.constant, angles=False)
+    keys = np.arange(network.periods * network.stride)
     low, high = network.bounds(keys)
     program = program.with_rows(network.rows(keys, program.injection.matrix), low, high)
 
     ratings = operations.size + one.size * np.arange(len(buses))[:, None] + one.ratings
     kept = np.setdiff1d(np.arange(program.size), ratings)
+    kept = kept if shedding else kept[~program.last_resort[kept]]
     is_equal = program.row_lower == program.row_upper
     capped = ~is_equal & np.isfinite(program.row_upper)
     floored = ~is_equal & np.isfinite(program.row_lower)
@@ -91,4 +114,5 @@ def clearing_lp(operator: Operator, storage: Storage, buses: Indices) -> Clearin
         equal=program.matrix[is_equal][:, kept],
         targets=program.row_upper[is_equal],
         sold=by_day @ program.injection.matrix[:, kept] @ is_plant,
+        _solvers=operator.solvers,
     )

@@ -7,8 +7,15 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.expression import ExpressionData, ScalarExpression
 from pyomo.core.base.var import VarData
-from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+from pyomo.core.expr.numeric_expr import (
+    LinearExpression,
+    MonomialTermExpression,
+    NegationExpression,
+    ProductExpression,
+    SumExpression,
+)
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
@@ -17,33 +24,46 @@ from esmarket.model.block import Entry, Expression, Terms
 from esmarket.solution import Array
 from esmarket.solve.program import Affine, Mask, Program
 
-_NUMBERS = (int, float)
+_NUMBERS = {int, float}
+_SUMS = {LinearExpression, SumExpression, ScalarExpression, ExpressionData}
+_PRODUCTS = {MonomialTermExpression, ProductExpression}
 
 
 def linear_terms(expression: Expression) -> tuple[list[float], list[VarData], float]:
     """The coefficients, variables and constant of a linear expression; variables may repeat."""
-    kind = type(expression)
-    if kind is VarData:
+    if type(expression) is VarData:
         return [1.0], [expression], 0.0
-    if kind in _NUMBERS:
-        return [], [], expression
-    # Most expressions are flat sums, which need no tree walk.
-    coefficients, variables, constant = [], [], 0.0
-    for term in expression.args if kind is LinearExpression else (expression,):
-        if type(term) is VarData:
-            coefficients.append(1.0)
+    coefficients: list[float] = []
+    variables: list[VarData] = []
+    return coefficients, variables, _collect((expression,), 1.0, coefficients, variables)
+
+
+def _collect(
+    terms: Sequence[Expression], scale: float, coefficients: list[float], variables: list[VarData]
+) -> float:
+    """Sums and multiples are walked here, three times faster than by Pyomo's general walker."""
+    constant = 0.0
+    for term in terms:
+        kind = type(term)
+        if kind is VarData:
+            coefficients.append(scale)
             variables.append(term)
-        elif type(term) is MonomialTermExpression and type(term.args[0]) in _NUMBERS:
-            coefficients.append(term.args[0])
-            variables.append(term.args[1])
+        elif kind in _NUMBERS:
+            constant += scale * term
+        elif kind in _SUMS:
+            constant += _collect(term.args, scale, coefficients, variables)
+        elif kind is NegationExpression:
+            constant += _collect(term.args, -scale, coefficients, variables)
+        elif kind in _PRODUCTS and type((factors := term.args)[0]) in _NUMBERS:
+            constant += _collect(factors[1:], scale * factors[0], coefficients, variables)
         else:
             form = generate_standard_repn(term, quadratic=False)
             if not form.is_linear():
                 raise PluginError(f"The model must be linear, and this is not: {str(term)[:200]}")
-            coefficients += form.linear_coefs
+            coefficients += [scale * each for each in form.linear_coefs]
             variables += form.linear_vars
-            constant += form.constant
-    return coefficients, variables, constant
+            constant += scale * form.constant
+    return constant
 
 
 def bounds_of(variables: Sequence[VarData]) -> tuple[Array, Array]:
@@ -55,12 +75,17 @@ def bounds_of(variables: Sequence[VarData]) -> tuple[Array, Array]:
 class Columns:
     """Numbers the variables of Pyomo blocks, after those of an earlier numbering."""
 
-    def __init__(self, blocks: Iterable[pyo.Block], earlier: Columns | None = None) -> None:
+    def __init__(
+        self,
+        blocks: Iterable[pyo.Block],
+        earlier: Columns | None = None,
+        variables: Iterable[VarData] | None = None,  # in place of all that the blocks declare
+    ) -> None:
         self.first = earlier.size if earlier else 0
         self.spans: dict[str, slice] = dict(earlier.spans) if earlier else {}
-        self.variables: list[VarData] = []
+        self.variables: list[VarData] = list(variables or ())
         self.blocks = list(blocks)
-        for block in self.blocks:
+        for block in self.blocks if variables is None else ():
             for component in block.component_objects(pyo.Var, descend_into=True):
                 start = self.size
                 self.variables += component.values()

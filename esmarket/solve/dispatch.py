@@ -85,7 +85,7 @@ class Dispatcher:
         nudged_mw = [0.02 * abs(1 - scale) * site.power_mw for site in plan.sites]
         session.set_extra_load(supplied * min([EXTRA_LOAD_MW, *nudged_mw]) / supplied.shape[1])
         solved = session.solve()
-        session.set_extra_load(0.0)
+        session.set_extra_load(None)
         if not solved.found:
             solved = session.solve()
         if not solved.found and scale != 1:  # the plant is just big enough to keep it feasible

@@ -31,14 +31,15 @@ class NetworkRows:
         self.balances = (starts[:, None] + np.arange(self.zone_count)).ravel()
         buses = np.arange(grid.bus_count)
         self._members = sparse.csr_array((np.ones(grid.bus_count), (self.zone, buses)))
-        self.set_given(given_injection_mw)
-
-    def set_given(self, injection_mw: Array) -> None:
-        """Set the injections that no variable decides."""
-        self._given = injection_mw.reshape(self.periods, -1)
+        self._given = given_injection_mw.reshape(self.periods, -1)
         self._given_sums = self._members @ self._given.T
-        if not self.angles:
-            self._given_sums = np.vstack([self._given_sums, self.grid.limit_flows(self._given).T])
+        if not angles:
+            # Flows are kept, with the injections behind them: a re-solve changes few periods.
+            self._decided = np.zeros_like(self._given)
+            self._flows = grid.limit_flows(self._given)
+            self._given_sums = np.vstack([self._given_sums, self._flows.T])
+            self._has_overload = np.ones(self.periods, bool)
+        self.extra_load_mw: Array | None = None  # periods × buses, on top of the program's
 
     def is_limit(self, keys: Indices) -> Mask:
         return (keys >= 0) & (keys % self.stride >= self.zone_count)
@@ -50,6 +51,11 @@ class NetworkRows:
     def bounds(self, keys: Indices) -> tuple[Array, Array]:
         period, slot = np.divmod(keys, self.stride)
         balanced, given = np.zeros(self.zone_count), self._given_sums[slot, period]
+        if self.extra_load_mw is not None:
+            is_limit, extra = self.is_limit(keys), self.extra_load_mw
+            periods, limits = self.limits_of(keys[is_limit])
+            given[is_limit] -= (self.grid.shift_factors(limits) * extra[periods]).sum(axis=1)
+            given[~is_limit] -= (self._members @ extra.T)[slot[~is_limit], period[~is_limit]]
         lower = np.concatenate([balanced, self.grid.lower_mw])[slot] - given
         return lower, np.concatenate([balanced, self.grid.upper_mw])[slot] - given
 
@@ -78,11 +84,15 @@ class NetworkRows:
         grid = self.grid
         if self.angles or not len(grid.lower_mw):
             return np.zeros(0, np.int64)
-        flows = grid.limit_flows(decided_mw.reshape(self.periods, -1) + self._given)
-        excess = np.maximum(flows - grid.upper_mw, grid.lower_mw - flows)
-        excess[self.limits_of(known[self.is_limit(known)])] = 0
-        periods, limits = np.nonzero(excess > 1e-6)
-        severity = excess[periods, limits] / (np.abs(flows[periods, limits]) + 1)
+        self._follow(decided_mw)
+        suspects = np.flatnonzero(self._has_overload)
+        flows = self._flows[suspects]
+        rows, limits = np.nonzero((flows > grid.upper_mw + 1e-6) | (flows < grid.lower_mw - 1e-6))
+        new = ~np.isin(suspects[rows] * self.stride + self.zone_count + limits, known)
+        flow, periods, limits = flows[rows, limits][new], suspects[rows][new], limits[new]
+        self._has_overload = np.isin(np.arange(self.periods), periods)
+        excess = np.maximum(flow - grid.upper_mw[limits], grid.lower_mw[limits] - flow)
+        severity = excess / (np.abs(flow) + 1)
         order = np.lexsort((-severity, periods))
         periods, limits = periods[order], limits[order]
         worst = np.arange(len(periods)) - np.searchsorted(periods, periods) < WORST_PER_PERIOD
@@ -92,10 +102,18 @@ class NetworkRows:
         if not len(keys):
             return keys
         grid, (periods, limits) = self.grid, self.limits_of(keys)
-        flows = grid.limit_flows(decided_mw.reshape(self.periods, -1) + self._given)
-        flow = flows[periods, limits]
+        self._follow(decided_mw)
+        flow = self._flows[periods, limits]
         room = np.minimum(grid.upper_mw[limits] - flow, flow - grid.lower_mw[limits])
         return keys[room <= within * np.abs(flow) + 1e-5]
+
+    def _follow(self, decided_mw: Array) -> None:
+        decided = decided_mw.reshape(self.periods, -1)
+        moved = np.flatnonzero(np.abs(decided - self._decided).sum(axis=1) > 1e-7)
+        if len(moved):
+            self._decided[moved] = decided[moved]
+            self._flows[moved] = self.grid.limit_flows(decided[moved] + self._given[moved])
+            self._has_overload[moved] = True
 
     def bus_duals(self, keys: Indices, duals: Array) -> Array:
         """A bus's price is its zone's, plus each limit's through the bus's shift factor."""

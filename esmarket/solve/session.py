@@ -100,9 +100,9 @@ class Session:
         """Give columns the program's own bounds again."""
         self.set_bounds(columns, self.program.lower[columns], self.program.upper[columns])
 
-    def set_extra_load(self, mw: Array | float) -> None:
+    def set_extra_load(self, mw: Array | None) -> None:
         """Set a load, as periods × buses, on top of the program's."""
-        self.network.set_given(self.program.injection.constant - np.ravel(mw))
+        self.network.extra_load_mw = mw
         rows = np.flatnonzero(self._keys >= 0)
         self._backend.set_row_bounds(rows, *self.network.bounds(self._keys[rows]))
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from esmarket.errors import PluginError
 from esmarket.solve.backend import Ending, Search, Solvers
@@ -21,14 +22,19 @@ class ModelResult:
     timed_out: bool
 
 
-def solve_model(model: pyo.ConcreteModel, solvers: Solvers, search: Search) -> ModelResult:
+def solve_model(
+    model: pyo.ConcreteModel, solvers: Solvers, search: Search, warm: bool
+) -> ModelResult:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
         raise PluginError("The model needs exactly one objective, to be minimised.")
-    columns = Columns([model])
+    used = get_vars_from_components(model, (pyo.Constraint, pyo.Objective), active=True)
+    columns = Columns([model], variables=used)
     program = columns.program([], columns.hourly([], 0, 0))
     objective = columns.total([objectives[0].expr])
     cost, constant = objective.matrix.toarray()[0], float(objective.constant[0])
+    if warm:
+        search = replace(search, start=np.array([each.value or 0.0 for each in columns.variables]))
     backend = solvers.new()
     backend.add_columns(cost, program.lower, program.upper, program.matrix[:0])
     backend.add_rows(program.matrix, program.row_lower, program.row_upper)

@@ -94,7 +94,7 @@ class System:
     def operator(self) -> Operator:
         first = self.first
         if self._live is None:
-            self._live = self._operator(first.days, self.small)
+            self._live = self._operator(first.days)
             self._live.remember_base(first.clearing)
             self._apply(self._live)
         return self._live
@@ -107,8 +107,14 @@ class System:
 
     @cached_property
     def frozen_operator(self) -> Operator:
-        """One that keeps the base case's commitment."""
-        operator = self._operator(self.first.days, exact=False)
+        """One that keeps the base case's commitment. It has no bus angles, so its LP is small."""
+        days = self.first.days
+        programs = self._programs
+        if self.compiler.angles:
+            compiler = DayCompiler(self.case, self.blocks, angles=False)
+            programs = [compiler.compile(day) for day in self.days]
+        pairs = zip(programs, days, strict=True)
+        operator = Operator([pool_of(*pair, self.solvers) for pair in pairs], self.effort, False)
         operator.remember_base(self.first.clearing)
         return operator
 
@@ -142,10 +148,10 @@ class System:
     def _programs(self) -> list[DayProgram]:
         return [self.compiler.compile(day) for day in self.days]
 
-    def _operator(self, days: Sequence[BaseDay], exact: bool) -> Operator:
+    def _operator(self, days: Sequence[BaseDay]) -> Operator:
         pairs = zip(self._programs, days, strict=True)
         pools = [pool_of(program, day, self.solvers) for program, day in pairs]
-        return Operator(pools, self.effort, exact)
+        return Operator(pools, self.effort, exact=self.small)
 
     def _apply(self, operator: Operator) -> None:
         if self._pool is not None:
@@ -163,7 +169,7 @@ class System:
             self._programs, days = solve_days(
                 self.compiler, self.days, self.solvers, self.effort, self.time_share / 2
             )
-            operator = self._operator(days, self.small)
+            operator = self._operator(days)
             self._first = FirstSolve(days, operator.base())
         except EsmarketError as error:
             self._failure = error

@@ -10,6 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 import esmarket
 from esmarket.case import Case
 from esmarket.errors import EsmarketError, SettingError
@@ -77,8 +79,9 @@ def run_points(
         raise SettingError("The study has no points: one of its lists is empty.")
     study = _Study(case.checked(), points, name, Cache(cache), on_update)
     try:
-        for group in study.groups:
-            study.solve(group, replay)
+        with threadpool_limits(1, "blas"):  # its idle threads spin, and starve the solver's
+            for group in study.groups:
+                study.solve(group, replay)
     finally:
         for group in study.groups:  # stops what is left running after an interruption
             group.clock.cancelled.set()

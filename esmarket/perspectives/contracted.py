@@ -1,0 +1,132 @@
+"""An investor who is paid agreed prices, while the operator decides how its plants run."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from esmarket.errors import SettingError
+from esmarket.model.block import Expression
+from esmarket.model.planning import PlanningModel
+from esmarket.model.prices import Prices
+from esmarket.perspectives.contracted_search import RatingSearch
+from esmarket.perspectives.market import Market
+from esmarket.perspectives.protocol import Decision, status_of
+from esmarket.solution import Array, Plan, Site
+from esmarket.solve.clearing import Clearing
+from esmarket.solve.clearing_lp import ClearingLp
+
+log = logging.getLogger(__name__)
+
+MOST_VARIABLES = 3000  # in the lower level
+MOST_NODES = 300
+
+
+@dataclass(frozen=True)
+class Contracted:
+    """Most profit at `prices`, net of investment. They default to the base prices."""
+
+    prices: Prices | None = None
+
+    def __post_init__(self) -> None:
+        if self.prices is not None and not isinstance(self.prices, Prices):
+            raise SettingError("perspective.prices is set from Python, as a Prices object.")
+
+    def decide(self, market: Market) -> Decision:
+        if market.clearing_lp_size > MOST_VARIABLES:
+            raise SettingError(
+                f"contracted is for small cases: its lower level would have about "
+                f"{market.clearing_lp_size:,} variables, and the limit is {MOST_VARIABLES:,}. "
+                "Use fewer days or candidates, or perspective=merchant or beta_weighted."
+            )
+        market, prices = market.linearised(), self.prices or market.base.prices
+        best = _operated(market, Plan(), prices)
+        # The investor does no better than if it ran the plants itself.
+        sites = market.storage.max_sites
+        bound = 0.0 - float(market.best_sites(prices, sites).sum()) if sites else 0.0
+        if bound < 0:
+            # Shedding's cost would swell the big-M. Each answer is confirmed with it allowed.
+            lp = market.clearing_lp(shedding=market.base.outcome.total("shed_mwh") > 0)
+            log.info("Contracted: scanning sizes for a plan to start from")
+            search = RatingSearch(market, lp, prices)
+            search.run()
+            best = _better(best, _operated(market, _plan(market, lp, search.ratings), prices))
+            solved, proven = _solve_with_pao(market, lp, prices, search)
+            best = _better(best, solved or best)
+            bound = max(bound, proven if proven <= best.objective + _slack(proven) else bound)
+        bound = best.objective if bound > best.objective - _slack(bound) else bound
+        status = status_of(best.objective, bound, market.mip_gap, market.out_of_time)
+        return replace(best, bound=bound, status=status)
+
+
+def _solve_with_pao(
+    market: Market, lp: ClearingLp, prices: Prices, search: RatingSearch
+) -> tuple[Decision | None, float]:
+    """pao's plan and bound, unless solving the lower level again contradicts them."""
+    from esmarket.perspectives.contracted_program import Bilevel
+    from esmarket.perspectives.pao_bridge import solve_bilevel
+
+    base = market.base
+    largest_dual = 4 * max(1.0, np.abs(lp.cost).max(), _dearest(base))
+    for _ in range(3):
+        if search.x is None or market.out_of_time:
+            break
+        log.info("Contracted: solving the bilevel program with pao")
+        program = Bilevel(lp, market.storage, prices, base.outcome.operating_cost, largest_dual)
+        positive = program.positive(search.ratings, search.x)
+        result = solve_bilevel(program.problem, program.big_m, market, positive, MOST_NODES)
+        if result.objective is not None:
+            plan = _plan(market, lp, program.ratings())
+            decision = _operated(market, plan, prices)
+            confirmed = abs(decision.objective - result.objective) <= _slack(result.objective)
+            if 2 * _dearest(market.clear(plan)) <= largest_dual:
+                return decision, result.bound if confirmed else -math.inf
+        largest_dual *= 10
+    return None, -math.inf
+
+
+def _dearest(cleared: Clearing) -> float:
+    """The largest dual of the power balance, which carries its day's weight."""
+    pairs = zip(cleared.outcome.days, cleared.prices.lmp, strict=True)
+    return max(day.weight * float(np.abs(lmp).max()) for day, lmp in pairs)
+
+
+def _slack(objective: float) -> float:
+    """What the solvers' tolerances can explain."""
+    return 1e-3 + 1e-5 * abs(objective)
+
+
+def _better(one: Decision, other: Decision) -> Decision:
+    return other if other.objective < one.objective - 1e-6 else one
+
+
+def _plan(market: Market, lp: ClearingLp, ratings: Array) -> Plan:
+    storage = market.storage
+    power = np.clip(ratings[:, 0], 0, storage.largest_power_mw)
+    energy = np.clip(ratings[:, 1], storage.duration_h * power, storage.max_energy_mwh)
+    sites = zip(lp.buses, power.tolist(), energy.tolist(), strict=True)
+    return Plan(tuple(Site(*site) for site in sites if site[1] > 1e-5))
+
+
+def _operated(market: Market, plan: Plan, prices: Prices) -> Decision:
+    """Solve the lower level again: least cost with this plan, and ties broken for the investor."""
+    if not plan.sites:
+        return replace(market.adopt(plan, 0.0), prices=prices)
+    least_cost = market.clear(plan).outcome.operating_cost
+
+    def as_the_operator_would(m: PlanningModel) -> Iterator[Expression]:
+        yield m.operating_cost <= least_cost + 1e-10 * abs(least_cost) + 1e-6
+        for site in plan.sites:
+            yield m.storage.power_mw[site.bus] == site.power_mw
+            yield m.storage.energy_mwh[site.bus] == site.energy_mwh
+
+    decision = market.optimise(
+        lambda m: m.investment_cost - m.storage.profit(prices),
+        as_the_operator_would,
+        buses=plan.buses,
+    )
+    return replace(decision, siting_gap=None)
