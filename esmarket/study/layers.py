@@ -56,18 +56,20 @@ def _named_points(
     for name, own in points.items():
         for key in filter(is_study_wide, own):
             raise SettingError(f"The point {name} cannot set {key}, which a whole study shares.")
-    overridden = set(typed)
+    overridden, selecting = set(typed), set()
     for group in overridden & set(GROUPS):
         if not isinstance(typed[group], str):
             continue
         overridden |= composer.choice(group, typed[group]).keys()
         if any(own.get(group) == typed[group] for own in points.values()):
+            selecting.add(group)
+            notices.append(f"Named points with another {group} than {typed[group]} are left out.")
             points = {
                 name: own
                 for name, own in points.items()
                 if own.get(group, typed[group]) == typed[group]
             }
-    beaten = sorted(overridden & {key for own in points.values() for key in own})
+    beaten = sorted((overridden - selecting) & {key for own in points.values() for key in own})
     if beaten:
         notices.append(f"The command line sets {', '.join(beaten)} at every named point.")
     kept: list[tuple[str, Settings]] = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 from pathlib import Path
 from typing import IO, Any
@@ -13,6 +14,7 @@ from pandas.api.types import infer_dtype
 # apostrophes gets one more, so that removing one is always right.
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_LARGE_ROWS = 20_000
 _KINDS = {
     "floating": "number",
     "mixed-integer-float": "number",
@@ -50,8 +52,24 @@ def write_table(table: pd.DataFrame, file: IO[str]) -> None:
             changes = {each: guard(each) for each in column.unique() if guard(each) is not each}
             if changes:
                 guarded[name] = column.astype(object).map(lambda x, to=changes: to.get(x, x))
+    guarded = guarded.rename(columns=guard)
+    rows = _plain_rows(guarded) if len(guarded) > _LARGE_ROWS else ""
     # With these line ends, a carriage return inside a cell is quoted too.
-    guarded.rename(columns=guard).to_csv(file, index=False, lineterminator="\r\n")
+    (guarded.head(0) if rows else guarded).to_csv(file, index=False, lineterminator="\r\n")
+    file.write(rows)
+
+
+def _plain_rows(table: pd.DataFrame) -> str:
+    """The rows, ten times faster than pandas writes them; or nothing if a cell needs quotes."""
+    import pyarrow
+    from pyarrow.csv import WriteOptions, write_csv
+
+    buffer, options = io.BytesIO(), WriteOptions(include_header=False, quoting_style="none")
+    try:
+        write_csv(pyarrow.Table.from_pandas(table, preserve_index=False), buffer, options)
+    except pyarrow.ArrowException:
+        return ""
+    return buffer.getvalue().decode().replace("\n", "\r\n")
 
 
 def read_table(path: Path, kinds: dict[str, str]) -> pd.DataFrame:

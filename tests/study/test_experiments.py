@@ -34,7 +34,10 @@ REDUCED = {
     "caiso_fixed_spillage": ("spillage.vors=50", 2),
     "caiso_repricing": ("perspective.beta=0.1 storage.max_sites=1", 2),
     "cats_beta_sweep": ("perspective.beta=1 scenario.renewable_factor=[1,1.4]", 2),
-    "compare_perspectives": ("storage.candidate_buses=[B5] storage.max_energy_mwh=60", 5),
+    "compare_perspectives": (
+        "storage.candidate_buses=[B5] storage.max_energy_mwh=60 solver.mip_gap=0.01",
+        5,
+    ),
 }
 
 

@@ -65,6 +65,15 @@ def test_any_table_reads_back_the_same(rows):
     pd.testing.assert_frame_equal(loaded.iloc[:, :3], table.iloc[:, :3], check_exact=True)
 
 
+@pytest.mark.parametrize("odd_id", ["=A1", 'a, "b"', "a\rb"])
+def test_a_large_table_reads_back_the_same(odd_id):
+    profits = [0.1 + 0.2, float("nan"), 1e-300, -5.0] * 6000
+    saved = with_sites(["007", "NA", "β", odd_id] * 6000, profits)
+    pd.testing.assert_frame_equal(
+        load_results(save_results(saved, "out")).sites, saved.sites, check_exact=True
+    )
+
+
 def test_a_folder_of_format_1_is_still_read_and_drawn(esmarket):
     loaded = load_results(FORMAT_1)
     assert loaded.results["objective"].tolist() == pytest.approx([95742.42, 84003.80], rel=1e-5)

@@ -138,16 +138,16 @@ def test_the_ui_compares_the_runs_and_shows_the_front(
             link = page.get_by_role("link", name=child.info.run_name, exact=True)
             page.get_by_role("row").filter(has=link).get_by_role("checkbox").first.check()
         page.get_by_role("button", name="Compare").click()
-        expect(page.get_by_text("Comparing 3 Runs")).to_be_visible()
-        betas = page.get_by_role("row").filter(has_text="perspective.beta").last
-        expect(betas.get_by_role("cell")).to_have_count(3)
-        assert sorted(betas.get_by_role("cell").all_inner_texts()) == ["0", "0.1", "1"]
-        expect(page.get_by_role("row").filter(has_text="net_benefit").first).to_be_attached()
-        betas.scroll_into_view_if_needed()
+        heading = page.get_by_role("rowheader", name="perspective.beta", exact=True)
+        betas = page.get_by_role("row").filter(has=heading).get_by_role("cell")
+        expect(betas).to_have_count(3)
+        assert sorted(map(float, betas.all_inner_texts())) == [0, 0.1, 1]
+        for bound in ("9[.,]?667", "9[.,]?574", "8[.,]?400"):  # the known optima, however rounded
+            expect(page.get_by_role("grid").filter(has_text=re.compile(bound))).to_be_visible()
         page.screenshot(path=tmp_path / "compare.png")
 
         page.goto(runs_page)
-        page.get_by_role("link", name=parent.info.run_name, exact=True).last.click()
+        page.get_by_role("gridcell").get_by_role("link", name=parent.info.run_name).click()
         page.get_by_role("tab", name="Artifacts").click()
         page.get_by_text("pareto.png").first.click()
         page.wait_for_function(
