@@ -93,3 +93,10 @@ def test_congestion_surplus_counts_lines_and_links(method):
     tables = counterflow().link("A", "D", 5).unit("D", 60).load("D", 20)
     lines = 150 * 100 - 60 * 10 - 90 * 100
     assert row_of(tables, method).congestion_surplus == approx(24 * (lines + 5 * (60 - 10)))
+
+
+@both_networks
+def test_where_duals_are_not_unique_the_price_is_that_of_one_more_mwh(method):
+    tables = Tables().unit("at_limit", 10, 100).unit("at_limit", 40).load("at_limit", 100)
+    tables.unit("idle", 33).bus("empty")
+    assert base_of(tables, method).prices.lmp[0, 0] == approx([40, 33, 10_000])
