@@ -32,6 +32,7 @@ from esmarket.study.keys import (
     section,
 )
 
+CASE_IS_DEFAULT = "case.is_default"  # set only while nobody has chosen a case
 _PRIMARY = "esmarket"
 _ENTRY = re.compile(r"(?:override )?/?(?P<group>\w+)(?:@_here_)?")
 
@@ -46,6 +47,10 @@ class Composer:
         for entry in primary["defaults"][:-1]:
             ((group, name),) = entry.items()
             entry[group] = self._store(group, name)
+            if group == "case":
+                marked = {"defaults": [entry[group], "_self_"], "is_default": True}
+                ConfigStore.instance().store("unchosen", marked, group=group)
+                entry[group] = "unchosen"
         ConfigStore.instance().store(_PRIMARY, primary)
 
     def compose(self, typed: Settings) -> Settings:

@@ -12,6 +12,7 @@ Settings = dict[str, Any]
 
 GROUPS = ("case", "perspective", "storage", "spillage", "solver")
 PLUGGABLE_GROUPS = ("perspective", "spillage")
+OWN_CASES = ("folder", "matpower", "pypsa")  # the kinds that `case.path` tells apart
 ID_LISTS = ("storage.candidate_buses", "storage.candidate_areas")
 FLAGS = ("replay", "cache", "tracking", "report", "overwrite")
 # How a study is run and where it goes, as against what it computes.

@@ -9,8 +9,8 @@ import itertools
 from dataclasses import dataclass, field
 
 from esmarket.errors import SettingError
-from esmarket.study.compose import Composer
-from esmarket.study.keys import GROUPS, ID_LISTS, Settings, is_study_wide, section
+from esmarket.study.compose import CASE_IS_DEFAULT, Composer
+from esmarket.study.keys import GROUPS, ID_LISTS, OWN_CASES, Settings, is_study_wide, section
 
 
 @dataclass
@@ -27,8 +27,9 @@ def variants(composer: Composer, typed: Settings, notices: list[str]) -> list[Va
     named = _named_points(composer, shared.pop("points", None) or {}, typed, notices)
     if "case" in typed and typed.get("experiment"):
         _drop_old_case(composer, shared, typed, notices)
-    if "case" not in typed and not typed.get("experiment") and shared.get("case.path"):
-        shared["case.name"] = shared.pop("case.path")  # its kind is detected
+    if shared.pop(CASE_IS_DEFAULT, False) and shared.get("case.path"):
+        path = str(shared.pop("case.path"))  # its kind is detected
+        shared["case.name"] = f"./{path}" if path.isidentifier() else path  # not a case's name
     listed = {group: typed[group] for group in GROUPS if isinstance(typed.get(group), list)}
     found = []
     choices = itertools.product(*(_distinct(group, names) for group, names in listed.items()))
@@ -56,7 +57,7 @@ def _named_points(
     for name, own in points.items():
         for key in filter(is_study_wide, own):
             raise SettingError(f"The point {name} cannot set {key}, which a whole study shares.")
-    overridden, selecting = set(typed), set()
+    overridden, selecting = typed.keys() - {"experiment"}, set()
     for group in overridden & set(GROUPS):
         if not isinstance(typed[group], str):
             continue
@@ -87,7 +88,11 @@ def _drop_old_case(
 ) -> None:
     """The experiment's path, options and candidates mean nothing to another case."""
     old = composer.compose({"experiment": typed["experiment"]})
-    if old["case.name"] == shared["case.name"]:
+    identity = [
+        "case.name",
+        *["case.path"] * (old["case.name"] in OWN_CASES and "case.path" in old),
+    ]
+    if CASE_IS_DEFAULT in old or all(old[key] == shared[key] for key in identity):
         return
     kept = typed.keys() | composer.choice("case", typed["case"]).keys()
     stale = [key for key in shared if section(key) == "case" or key in ID_LISTS]

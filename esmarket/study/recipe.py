@@ -16,6 +16,7 @@ from esmarket.study.keys import (
     FLAGS,
     GROUPS,
     HOUSEKEEPING,
+    OWN_CASES,
     Settings,
     as_choice,
     is_study_wide,
@@ -108,7 +109,7 @@ def _read(composer: Composer, typed: Settings) -> tuple[Recipe, dict[str, str]]:
     for variant in found:
         _check_fixed(variant.settings)
     case = found[0].settings["case.name"]
-    if case in ("folder", "matpower", "pypsa"):
+    if case in OWN_CASES:
         case = found[0].settings.get("case.path") or case
     name = Path(typed.get("experiment") or case)
     recipe = Recipe(name.stem or name.resolve().name, found, notices)

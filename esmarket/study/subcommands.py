@@ -21,7 +21,9 @@ from esmarket.study.words import is_setting, read_words
 if TYPE_CHECKING:
     from esmarket.case import Case
 
-_SOURCE = "SOURCE is a case's name or path. Options, such as case.decimal=comma, may follow."
+_SOURCE = (
+    "SOURCE is a path, or else a case's name. Options, such as case.decimal=comma, may follow."
+)
 
 
 def run_subcommand(argv: Sequence[str]) -> None:
@@ -132,7 +134,9 @@ def _source(arguments: argparse.Namespace, more_paths: int) -> tuple[Case, list[
     places = [word for word in arguments.words if word not in settings]
     (typed,) = read_words([_as_case_setting(word) for word in settings])
     if len(places) > more_paths:
-        typed["case.path" if "case" in typed else "case"] = places.pop(0)
+        source = places.pop(0)
+        is_path = "case" in typed or ("case.path" not in typed and Path(source).exists())
+        typed["case.path" if is_path else "case"] = source
     paths = _paths(arguments, places, more_paths)
     if not typed.keys() & {"case", "case.path", "experiment"}:
         raise SettingError(arguments.usage)

@@ -77,6 +77,16 @@ def test_another_case_drops_the_old_ones_path_and_candidates(read, write):
     assert other.points[0].storage.candidate_buses is None
     assert "case.path" not in other.shared
     assert any("storage.candidate_buses" in notice for notice in other.notices)
+    moved = read("+experiment=mine", "case=folder", "case.path=new")
+    assert moved.points[0].storage.candidate_buses is None
+
+
+def test_an_experiment_that_names_no_case_keeps_its_candidates(read, write):
+    write("mine.yaml", "storage: {candidate_buses: [B1]}")
+    for word, case in [("case=caiso", "caiso"), ("case.path=caiso", "./caiso")]:
+        study = read("+experiment=mine", word)
+        assert study.shared["case.name"] == case
+        assert study.points[0].storage.candidate_buses == ("B1",)
 
 
 def test_the_command_line_beats_named_points(read, write):

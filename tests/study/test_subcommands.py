@@ -45,6 +45,11 @@ def test_check_lists_all_problems_at_once(esmarket):
     assert all(word in error for word in ("loads.csv", "nowhere", "links.csv", "there"))
 
 
+def test_a_folder_is_not_mistaken_for_the_case_of_its_name(esmarket):
+    esmarket("template", "caiso")
+    assert "Buses: 3;" in esmarket("check", "caiso").out
+
+
 def test_list_shows_every_kind_of_choice(esmarket):
     listed = esmarket("list").out
     assert {"caiso", "matpower", "wecc_siting", "merchant", "hic", "gurobi"} <= set(listed.split())
