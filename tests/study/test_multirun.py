@@ -71,6 +71,7 @@ def test_an_unknown_launcher_is_explained(esmarket, sweep):
     assert "submitit_slurm" in esmarket(*sweep, "hydra/launcher=slurm", code=1).err
 
 
+@pytest.mark.slow
 def test_a_dead_worker_is_reported(start, sweep, flaky_plugin):
     flaky_plugin("die")
     process = start(*sweep, *launcher("joblib"), "perspective.beta=1", "tracking=false")
