@@ -23,7 +23,7 @@ from esmarket.solve.clearing_lp import ClearingLp
 log = logging.getLogger(__name__)
 
 MOST_VARIABLES = 3000  # in the lower level
-MOST_NODES = 300
+SEARCH_BUDGET = 2e7  # nodes times the square of the number of variables
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,8 @@ def _solve_with_pao(
         log.info("Contracted: solving the bilevel program with pao")
         program = Bilevel(lp, market.storage, prices, base.outcome.operating_cost, largest_dual)
         positive = program.positive(search.ratings, search.x)
-        result = solve_bilevel(program.problem, program.big_m, market, positive, MOST_NODES)
+        nodes = math.ceil(SEARCH_BUDGET / len(lp.cost) ** 2)
+        result = solve_bilevel(program.problem, program.big_m, market, positive, nodes)
         if result.objective is not None:
             plan = _plan(market, lp, program.ratings())
             decision = _operated(market, plan, prices)

@@ -60,8 +60,9 @@ def add_dual(block: pyo.Block, lp: ClearingLp) -> None:
     block.on_lower = pyo.Var(has_lower.tolist(), domain=pyo.NonNegativeReals)
     block.on_upper = pyo.Var(has_upper.tolist(), domain=pyo.NonNegativeReals)
     on_limits, on_targets = list(block.on_limits.values()), list(block.on_targets.values())
-    on_lower = [block.on_lower[j] if j in block.on_lower else 0 for j in range(len(lp.cost))]
-    on_upper = [block.on_upper[j] if j in block.on_upper else 0 for j in range(len(lp.cost))]
+    absent = dict.fromkeys(range(len(lp.cost)), 0)
+    on_lower = list((absent | dict(block.on_lower.items())).values())
+    on_upper = list((absent | dict(block.on_upper.items())).values())
     columns = zip(
         times(lp.equal.T, on_targets),
         times(lp.at_most.T, on_limits),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ _BULKY = (
 
 def slim(outcome: Outcome) -> Outcome:
     """The plan, its schedule, the commitment, and the costs and totals."""
-    dropped = dict.fromkeys(_BULKY, np.zeros((HOURS, 0)))
+    dropped: dict[str, Any] = dict.fromkeys(_BULKY, np.zeros((HOURS, 0)))
     days = tuple(replace(day, blocks={}, **dropped) for day in outcome.days)
     return replace(outcome, days=days)
 

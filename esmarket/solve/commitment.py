@@ -29,6 +29,7 @@ class Effort:
 
     gap: float
     exact: bool  # go on until the gap is proven
+    nodes: int | None = None  # a limit on such a proof, where nobody asked for it by name
     polish: bool = True  # search near the dive even when the gap is met
 
     @property
@@ -59,7 +60,7 @@ def commit(session: Session, day: DayProgram, effort: Effort, seconds: float) ->
         return max(0.0, deadline - time.monotonic())
 
     if session.network.angles:
-        best = session.solve_mip(Search(effort.gap, seconds))
+        best = session.solve_mip(Search(effort.gap, seconds, effort.nodes))
         require_solution(best, session, day)
         timed_out = best.ending is Ending.TIME_LIMIT
         return Found(best.x, best.objective, best.bound, timed_out, np.zeros(0, np.int64))
@@ -77,7 +78,7 @@ def commit(session: Session, day: DayProgram, effort: Effort, seconds: float) ->
         best = polish(session, best, seen, effort, left())
     everywhere = effort.exact or effort.factor > 1.001 or not best.found
     if everywhere and not effort.is_met(best.objective, bound):
-        nodes = None if effort.exact or not best.found else round(25 * effort.factor)
+        nodes = effort.nodes if effort.exact or not best.found else round(25 * effort.factor)
         start = best.x if best.found else None
         best = session.solve_mip(Search(effort.gap, left(), nodes, start=start))
         require_solution(best, session, day)

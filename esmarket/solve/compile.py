@@ -90,7 +90,7 @@ class Columns:
                 start = self.size
                 self.variables += component.values()
                 self.spans[component.name] = slice(start, self.size)
-        self._number = dict(earlier._number) if earlier else {}
+        self._number: dict[int, int] = dict(earlier._number) if earlier else {}
         self._number.update(zip(map(id, self.variables), range(self.first, self.size), strict=True))
 
     @property

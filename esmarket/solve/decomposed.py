@@ -15,6 +15,7 @@ from esmarket.solve.dispatch import Dispatcher, bus_positions
 from esmarket.solve.goal import Goal
 from esmarket.solve.method import Optimised
 from esmarket.solve.operator import Operator, same_commitment
+from esmarket.solve.recommit import relaxed_without_plants
 from esmarket.solve.siting import InfeasibleGoalError, Sited, Siter
 from esmarket.solve.valuation import Valuer
 
@@ -47,7 +48,7 @@ class Decomposed:
                 pass
         self._last = best.outcome
         fixed = self.base is None or not operator.days[0].program.integer.any()
-        bound = best.bound if fixed else self._bound(storage, candidates, goal)
+        bound = best.bound if fixed else self._bound(storage, candidates, goal, best)
         timed_out = operator.solvers.clock.expired
         return Optimised(best.outcome, best.objective, bound, best.bound, timed_out)
 
@@ -82,24 +83,40 @@ class Decomposed:
         best = np.argsort(-values, kind="stable")[: storage.max_sites]
         return candidates[best[values[best] > 0]]
 
-    def _bound(self, storage: Storage, candidates: Indices, goal: Goal) -> float:
-        """Price the power balance at the relaxed base case's duals: days and plants then part.
+    def _bound(self, storage: Storage, candidates: Indices, goal: Goal, best: Sited) -> float:
+        """Price the power balance at a relaxation's duals: days and plants then come apart.
 
         The goal's constraints are dropped, which can only lower the bound.
         """
         assert self.base is not None
-        objective = goal.objective
+        operator, objective = self.operator, goal.objective
         weight = max(objective.terms.values(), default=0.0)
-        if weight < 0 or objective.extra:
+        costs = operator.days[0].compiled.costs
+        if weight < 0 or objective.extra or objective.separates_terms(costs):
             return -math.inf
-        if objective.separates_terms(self.operator.days[0].compiled.costs):
-            return -math.inf
-        relaxed = sum(
-            mu * day.relaxed_cost for mu, day in zip(self.weights, self.base, strict=True)
+
+        def at(days: Sequence[tuple[float, Array | None]]) -> tuple[float, float]:
+            lmp = np.array([prices for _, prices in days])
+            values = np.sort(self._values(storage, candidates, goal, lmp))[::-1]
+            worth = float(values[: storage.max_sites].sum())
+            relaxed = float(self.weights @ [cost for cost, _ in days])
+            return objective.constant + weight * relaxed - worth, worth
+
+        bound, worth = at([(day.relaxed_cost, day.relaxed_lmp) for day in self.base])
+        # The base case's duals overrate the plants. Where that matters, take them with the plan.
+        overrated = worth - (
+            objective.value(operator.base().outcome, candidates[:0]) - best.objective
         )
-        lmp = np.array([day.relaxed_lmp for day in self.base])
-        values = np.sort(self._values(storage, candidates, goal, lmp))[::-1]
-        return objective.constant + weight * relaxed - float(values[: storage.max_sites].sum())
+        matters = overrated > max(
+            operator.effort.gap * abs(bound) / 2, (best.objective - bound) / 5
+        )
+        if matters and best.outcome.plan.sites and not operator.solvers.clock.expired:
+            plan = best.outcome.plan
+            days = operator.solvers.clock.map(
+                lambda pool: relaxed_without_plants(storage, plan, pool.members[0]), operator.pools
+            )
+            bound = max(bound, at(days)[0])
+        return bound
 
     def _values(self, storage: Storage, candidates: Indices, goal: Goal, lmp: Array) -> Array:
         """What a plant at each candidate would take off the objective, at these marginal costs."""

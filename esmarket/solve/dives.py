@@ -10,8 +10,10 @@ import numpy as np
 from esmarket.model.grid import Indices
 from esmarket.solution import HOURS, Array
 from esmarket.solve.backend import Search
-from esmarket.solve.program import restrict
+from esmarket.solve.program import Mask, Restriction, restrict
 from esmarket.solve.session import TOLERANCE, Session, Solved
+
+NEAR_MARGIN = 2500  # continuous columns that stay free in a nearby search
 
 
 def dive(session: Session, relaxed: Solved, two_way_steps: int = 0) -> Solved:
@@ -50,8 +52,8 @@ def _round_up(session: Session, solved: Solved, fractional: Indices, integer: In
         batch = batch[: len(batch) // 2]
     up, down = (np.ceil(x[batch]), session.upper[batch]), (session.lower[batch], np.floor(x[batch]))
     for last_resort in (False, True):
-        for bounds in (up, down):
-            if (tried := _try(session, batch, *bounds, last_resort)).found:
+        for lower, upper in (up, down):
+            if (tried := _try(session, batch, lower, upper, last_resort)).found:
                 return tried
     return tried
 
@@ -100,14 +102,39 @@ def search_nearby(
     held[integer[~np.isin(unit, doubtful)]] = True
     bounded = replace(program, lower=session.lower, upper=session.upper)
     nearby = restrict(bounded, held, np.round(best.x[held]))
-    smaller = Session(
-        nearby.program,
-        nearby.linear(session.cost, session.constant),
-        session.network.grid,
-        session.solvers,
-        limits=session.tight_limits(best.x, within=0.3),
-    )
-    found = smaller.solve_mip(replace(search, start=best.x[nearby.kept]))
+    limits = session.tight_limits(best.x, within=0.3)
+    smaller, start = _restricted(session, nearby, limits), best.x[nearby.kept]
+    if nearby.program.size > 2 * NEAR_MARGIN and (at_start := smaller.solve_fixed(start)).found:
+        idle = _far_from_margin(smaller, at_start)
+        smallest = restrict(nearby.program, idle, at_start.x[idle])
+        limits = smaller.tight_limits(at_start.x, within=0.3)
+        found = _restricted(smaller, smallest, limits).solve_mip(
+            replace(search, start=at_start.x[smallest.kept])
+        )
+        found = smaller.solve_fixed(smallest.expand(found.x))
+    else:
+        found = smaller.solve_mip(replace(search, start=start))
     if found.objective >= best.objective - TOLERANCE:
         return best
     return Solved(best.ending, nearby.expand(found.x), found.objective)
+
+
+def _restricted(session: Session, part: Restriction, limits: Indices) -> Session:
+    cost = part.linear(session.cost, session.constant)
+    return Session(part.program, cost, session.network.grid, session.solvers, limits=limits)
+
+
+def _far_from_margin(session: Session, solved: Solved) -> Mask:
+    """Columns at a bound that a small change of commitment would hardly move."""
+    program, x = session.program, solved.x
+    touches = abs(program.matrix)
+    with_binaries = touches.T @ (touches @ program.integer.astype(float)) > 0
+    at_bound = (x < program.lower + TOLERANCE) | (x > program.upper - TOLERANCE)
+    idle = at_bound & ~with_binaries & ~program.discrete & np.isfinite(program.upper)
+    distance = np.abs(session.reduced_costs(solved))
+    ties = np.flatnonzero(idle & (distance < TOLERANCE))
+    others = np.flatnonzero(idle & (distance >= TOLERANCE))
+    idle[others[np.argsort(distance[others], kind="stable")[:NEAR_MARGIN]]] = False
+    roomiest = np.argsort(program.lower[ties] - program.upper[ties], kind="stable")
+    idle[ties[roomiest[: NEAR_MARGIN // 4]]] = False
+    return idle

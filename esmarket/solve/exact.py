@@ -82,7 +82,9 @@ class Monolithic:
             session.solve(seconds / 2)
         seconds = min(seconds, self.clock.remaining)
         found = session.solve_mip(
-            Search(self.operator.effort.gap, seconds, None, threads, start=start)
+            Search(
+                self.operator.effort.gap, seconds, self.operator.effort.nodes, threads, start=start
+            )
         )
         if not found.found and found.ending is Ending.TIME_LIMIT:
             raise self.clock.time_up("for the siting")

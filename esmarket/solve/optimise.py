@@ -26,9 +26,9 @@ def optimise(
     weights = [goal.objective.terms.get(name, 0.0) for name in costs]
     if not (storage.max_sites and storage.largest_power_mw):
         sites = sites[:0]
-    if not len(sites) and goal.is_plain and min(weights) > 0:
-        if not goal.objective.separates_terms(costs):
-            return _nothing_built(system, operator, goal, weights[0], linear)
+    seeks_least_cost = min(weights) > 0 and not goal.objective.separates_terms(costs)
+    if not len(sites) and goal.is_plain and seeks_least_cost:
+        return _nothing_built(system, operator, goal, weights[0], linear)
     best = method.optimise(storage, sites, goal, system.time_share * clock.remaining)
     if min(weights) <= 0:
         return _least_cost_of_ties(method, operator, storage, goal, best)

@@ -10,8 +10,8 @@ from esmarket.model.grid import Indices
 from esmarket.settings import Storage
 from esmarket.solution import Array, Operation, Plan
 from esmarket.solve.backend import Ending, Search
-from esmarket.solve.commitment import TWO_WAY_STEPS, Effort, polish, repaired
-from esmarket.solve.dispatch import Choice, bus_positions, rating_values
+from esmarket.solve.commitment import Effort, polish, repaired, require_solution
+from esmarket.solve.dispatch import Choice, Dispatcher, bus_positions, rating_values
 from esmarket.solve.dives import dive
 from esmarket.solve.plants import plant
 from esmarket.solve.program import side_by_side
@@ -21,8 +21,8 @@ from esmarket.solve.session import Session, Solved
 class _DayWithPlants:
     """A day's whole program, with the plan's plants at their ratings."""
 
-    def __init__(self, storage: Storage, plan: Plan, start: Choice, exclusive: bool) -> None:
-        self.day = day = start.dispatcher.day
+    def __init__(self, storage: Storage, plan: Plan, like: Dispatcher, exclusive: bool) -> None:
+        self.day = day = like.day
         self.buses = bus_positions(day, plan)
         # The exclusivity rows need a limit on power, which the plan's own ratings give.
         largest_mw = max(site.power_mw for site in plan.sites) if exclusive else 1.0
@@ -37,9 +37,9 @@ class _DayWithPlants:
             program,
             (np.pad(cost, (0, program.size - len(cost))), constant),
             day.grid,
-            start.dispatcher.solvers,
+            like.solvers,
             angles=day.angles,
-            limits=start.dispatcher.limits,
+            limits=like.limits,
         )
 
     def solved(self, choice: Choice) -> Solved:
@@ -61,14 +61,26 @@ class _DayWithPlants:
 
 def commit_exactly(storage: Storage, plan: Plan, start: Choice, effort: Effort) -> Operation:
     """The least-cost operation of the plan, by one MIP."""
-    model = _DayWithPlants(storage, plan, start, storage.exclusive)
+    model = _DayWithPlants(storage, plan, start.dispatcher, storage.exclusive)
     seconds = model.session.solvers.clock.remaining
     best = model.solved(start)
     if seconds:
-        found = model.session.solve_mip(Search(effort.gap, seconds, start=best.x))
+        found = model.session.solve_mip(Search(effort.gap, seconds, effort.nodes, start=best.x))
         best = found if found.found else best
     schedule = model.plant.schedules(best.x, model.starts)
     return model.day.operation(best.x[: model.day.program.size], model.buses, schedule)
+
+
+def relaxed_without_plants(storage: Storage, plan: Plan, like: Dispatcher) -> tuple[float, Array]:
+    """The relaxation's LMPs with the plan in place, and the least that the day can cost if it
+    may buy and sell any amount at them.
+    """
+    model = _DayWithPlants(storage, plan, like, exclusive=False)
+    solved = model.session.solve()
+    require_solution(solved, model.session, model.day)
+    lmp = model.session.bus_duals(solved)
+    charge, discharge, _ = model.plant.schedules(solved.x, model.starts)
+    return solved.objective + float((lmp[:, model.buses] * (discharge - charge)).sum()), lmp
 
 
 def recommit(
@@ -78,16 +90,13 @@ def recommit(
 
     The base case searches the same neighbourhood, so that luck is not counted as savings.
     """
-    model = _DayWithPlants(storage, plan, with_plan, exclusive=False)
+    model = _DayWithPlants(storage, plan, with_plan.dispatcher, exclusive=False)
     session, clock = model.session, model.session.solvers.clock
     relaxed = session.solve(clock.remaining)
     if not relaxed.found:
         return []
-    incumbent = session.solve_fixed(model.solved(with_plan).x)
-    tries = [incumbent, dive(session, relaxed)]
-    if not effort.is_met(tries[-1].objective, relaxed.objective):
-        tries.append(dive(session, session.solve(), TWO_WAY_STEPS))
-    best = _polished(session, tries, [relaxed.x], effort)
+    incumbent = model.solved(with_plan)
+    best = _polished(session, [incumbent, dive(session, relaxed)], [relaxed.x], effort)
     if not _beats(best, incumbent):
         return []
     found = [model.commitment(best)]

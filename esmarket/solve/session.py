@@ -142,7 +142,8 @@ class Session:
                 solved = self.solve_fixed(solved.x)
             best = solved if solved.objective <= best.objective else best
             close = best.found and best.objective - bound <= search.gap * abs(best.objective)
-            if not overloaded or close or (best.found and answer.ending is not Ending.SOLVED):
+            cut_short = answer.ending is not Ending.SOLVED or search.quick
+            if not overloaded or close or (best.found and cut_short):
                 return replace(best, ending=answer.ending, bound=min(bound, best.objective))
 
     def solve_fixed(self, x: Array) -> Solved:

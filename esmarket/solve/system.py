@@ -27,6 +27,7 @@ from esmarket.solve.operator import Operator
 log = logging.getLogger(__name__)
 
 SMALL_CASE_GAP = 1e-6
+SMALL_CASE_NODES = 1000  # hours at one negative price are alike, and can make a proof endless
 SMALL_CASE_BINARIES = 2500  # one an hour for each committed unit and each bus
 
 
@@ -67,7 +68,9 @@ class System:
             self.method_name = "monolithic" if self.small else "decomposed"
         default_gap = SMALL_CASE_GAP if self.small else LARGE_CASE_GAP
         exact = self.small or self.method_name != "decomposed"
-        self.effort = Effort(default_gap if gap is None else gap, exact)
+        unasked = self.small and gap is None and method in ("auto", "decomposed")
+        nodes = SMALL_CASE_NODES if unasked else None
+        self.effort = Effort(default_gap if gap is None else gap, exact, nodes)
         self.time_share = 0.5  # of the time that is left, for the next search
         self.on_first_solve: Callable[[FirstSolve], None] = lambda _: None
         self._live: Operator | None = None

@@ -45,7 +45,7 @@ def replay(group: Group) -> dict[int, pd.DataFrame]:
         operators[False] = operators[True]
         if system.small:
             operators[False] = Operator([pool_of(program, base, system.solvers)], effort, True)
-        rows = {}
+        rows: dict[Fleet, dict[str, object]] = {}
         for fleet in dict.fromkeys(fleets.values()):
             storage, plan, linear = fleet
             cleared, idle = operators[linear].clear(storage, plan), operators[linear].base()

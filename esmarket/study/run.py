@@ -16,8 +16,7 @@ import esmarket
 from esmarket.case import Case
 from esmarket.errors import EsmarketError, SettingError
 from esmarket.model.block import Block
-from esmarket.model.spillage import SameAsRenewable, SpillagePolicy
-from esmarket.perspectives.centralized import Centralized
+from esmarket.model.spillage import SpillagePolicy
 from esmarket.perspectives.protocol import Perspective
 from esmarket.results.tables import Results
 from esmarket.settings import Scenario, Solver, Storage
@@ -33,16 +32,16 @@ log = logging.getLogger(__name__)
 
 def run(
     case: Case,
-    perspective: Perspective | Sequence[Perspective] = Centralized(),
+    perspective: Perspective | Sequence[Perspective] = Point.perspective,
     *,
-    storage: Storage | Sequence[Storage] = Storage(),
-    spillage: SpillagePolicy | Sequence[SpillagePolicy] = SameAsRenewable(),
-    scenario: Scenario | Sequence[Scenario] = Scenario(),
+    storage: Storage | Sequence[Storage] = Point.storage,
+    spillage: SpillagePolicy | Sequence[SpillagePolicy] = Point.spillage,
+    scenario: Scenario | Sequence[Scenario] = Point.scenario,
     blocks: Sequence[Block] = (),
     days: int | None = None,
     commitment: bool = True,
     method: str = "auto",
-    solver: Solver = Solver(),
+    solver: Solver = Point.solver,
     cache: bool | str | Path = False,
     replay: bool = False,
     progress: bool = True,
@@ -147,6 +146,7 @@ class _Study:
             "name": self.name,
             "case": {**case.about, "name": case.name, "fingerprint": self._fingerprint},
             "versions": {"esmarket": esmarket.__version__, **dict(map(_version, packages))},
+            "storage_allowed": any(point.storage.max_sites for point in self.points),
             "complete": complete,
         }
         return replace(self._tables.results(failures, self.notices), about=about)

@@ -15,12 +15,17 @@ from esmarket.model.block import name_of
 from esmarket.results.quantities import SPILLAGE, pareto, quantities
 from esmarket.results.tables import COLUMNS, QUANTITIES, Results
 from esmarket.solution import HOURS
+from esmarket.solve.operator import same_commitment
 from esmarket.study.finished import Finished
 from esmarket.study.group import Group
 from esmarket.study.point import Point
 from esmarket.study.replay import by_month
 
 SCARCITY_PRICE = 2000.0  # $/MWh; far above any fuel, so set by lost load or a penalty
+_COMMITMENT_NOTICE = (
+    "Other units run with storage than without, which moves prices everywhere. Savings allow for "
+    "that, but their split among consumers, generators and congestion is only indicative."
+)
 
 
 class Tables:
@@ -44,6 +49,8 @@ class Tables:
             for number, finished in group.finished.items():
                 rows.append({"point": number, "base": base, **self._row(group, number)})
                 notices += [f"{rows[-1]['name']}: {text}" for text in _notices(rows[-1], finished)]
+                if _gains_rest_on_commitment(rows[-1], finished, group):
+                    notices.append(_COMMITMENT_NOTICE)
                 for name, frame in self._point_tables(group, number).items():
                     frames[name].append(frame.assign(point=number))
         if solved != self._base_lmp[0]:
@@ -200,6 +207,14 @@ def _days(group: Group) -> pd.DataFrame:
         }
         for day in base.outcome.days
     )
+
+
+def _gains_rest_on_commitment(row: dict[str, Any], finished: Finished, group: Group) -> bool:
+    """Commitments of almost equal cost can differ widely in prices, and a search picks any."""
+    if group.system.small or finished.origin.linear or group.base is None:
+        return False
+    moved = abs(row["consumer_gain"]) + abs(row["generator_gain"]) > abs(row["market_savings"])
+    return moved and not same_commitment(finished.market.outcome, group.base.outcome)
 
 
 def _notices(row: dict[str, Any], finished: Finished) -> Iterator[str]:
