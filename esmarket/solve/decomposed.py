@@ -19,6 +19,8 @@ from esmarket.solve.recommit import relaxed_without_plants
 from esmarket.solve.siting import InfeasibleGoalError, Sited, Siter
 from esmarket.solve.valuation import Valuer
 
+SPECK = 0.005  # of the load
+
 
 class Decomposed:
     """`base` is None where the commitment is given, so that the siting is the whole problem."""
@@ -36,7 +38,7 @@ class Decomposed:
         start = self._last if self._is_like_last(storage) else None
         shortlist = self._shortlist(storage, candidates, goal, start)
         best = self._site(start or operator.base().outcome, storage, candidates, goal, shortlist)
-        if self.base is not None:
+        if self._is_worth_committing(best.outcome):
             operator.commit_again(storage, best.outcome.plan)
         cleared = operator.clear(storage, best.outcome.plan, best.outcome).outcome
         if not same_commitment(cleared, best.outcome) and not operator.solvers.clock.expired:
@@ -51,6 +53,18 @@ class Decomposed:
         bound = best.bound if fixed else self._bound(storage, candidates, goal, best)
         timed_out = operator.solvers.clock.expired
         return Optimised(best.outcome, best.objective, bound, best.bound, timed_out)
+
+    def _is_worth_committing(self, outcome: Outcome) -> bool:
+        """Not for a speck on the grid that saves less than the base case's own gap: a new search
+        would find only its own noise.
+        """
+        if self.base is None:
+            return False
+        operator, scale = self.operator, max(1.0, self.operator.effort.factor)
+        base_cost, loads = operator.base().outcome.operating_cost, operator.days[0].case.loads["mw"]
+        unproven = base_cost - float(self.weights @ [day.bound for day in self.base])
+        is_large = scale * outcome.plan.power_mw > SPECK * loads[loads > 0].sum()
+        return is_large or scale * (base_cost - outcome.operating_cost) > unproven
 
     def _is_like_last(self, storage: Storage) -> bool:
         return bool(self._siters) and self._siters[-1].storage == storage

@@ -133,13 +133,10 @@ class Operator:
 
     def commit_again(self, storage: Storage, plan: Plan) -> None:
         """Add commitments made for this plan, unless the pool was made for one much like it."""
-        clock, day = self.solvers.clock, self.days[0]
-        if self.exact or self.closed or clock.expired or not day.program.integer.any():
+        clock = self.solvers.clock
+        if self.exact or self.closed or clock.expired or not self.days[0].program.integer.any():
             return
-        # Storage that is a speck on the grid would find only the search's own noise.
-        loads = day.case.loads["mw"]
-        speck_mw = 5e-4 * loads[loads > 0].sum() / max(1.0, self.effort.factor)
-        if any(abs(plan.power_mw - mw) <= max(speck_mw, 0.5 * mw) for mw in self.tried_mw):
+        if any(abs(plan.power_mw - mw) <= 0.5 * mw for mw in self.tried_mw):
             return
         log.info("Committing again with %.0f MW of storage in place", plan.power_mw)
         self.tried_mw.append(plan.power_mw)
