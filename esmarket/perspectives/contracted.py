@@ -13,6 +13,7 @@ from esmarket.errors import SettingError
 from esmarket.model.block import Expression
 from esmarket.model.planning import PlanningModel
 from esmarket.model.prices import Prices
+from esmarket.perspectives.contracted_bound import InterpolatedBound
 from esmarket.perspectives.contracted_search import RatingSearch
 from esmarket.perspectives.market import Market
 from esmarket.perspectives.protocol import Decision, status_of
@@ -23,7 +24,7 @@ from esmarket.solve.clearing_lp import ClearingLp
 log = logging.getLogger(__name__)
 
 MOST_VARIABLES = 3000  # in the lower level
-SEARCH_BUDGET = 2e7  # nodes times the square of the number of variables
+SEARCH_BUDGET = 2e6  # nodes times the square of the number of variables
 
 
 @dataclass(frozen=True)
@@ -54,19 +55,18 @@ class Contracted:
             log.info("Contracted: scanning sizes for a plan to start from")
             search = RatingSearch(market, lp, prices)
             search.run()
+            bound = max(bound, InterpolatedBound(market, lp, prices).tighten(search))
             best = _better(best, _operated(market, _plan(market, lp, search.ratings), prices))
-            solved, proven = _solve_with_pao(market, lp, prices, search)
-            best = _better(best, solved or best)
-            bound = max(bound, proven if proven <= best.objective + _slack(proven) else bound)
+            best = _better(best, _solve_with_pao(market, lp, prices, search) or best)
         bound = best.objective if bound > best.objective - _slack(bound) else bound
-        status = status_of(best.objective, bound, market.mip_gap, market.out_of_time)
+        status = status_of(best.objective, bound, market.mip_gap, market.was_cut_short)
         return replace(best, bound=bound, status=status)
 
 
 def _solve_with_pao(
     market: Market, lp: ClearingLp, prices: Prices, search: RatingSearch
-) -> tuple[Decision | None, float]:
-    """pao's plan and bound, unless solving the lower level again contradicts them."""
+) -> Decision | None:
+    """pao's plan, with its lower level solved again. Its bound rests on a big-M, and is not used."""
     from esmarket.perspectives.contracted_program import Bilevel
     from esmarket.perspectives.pao_bridge import solve_bilevel
 
@@ -81,13 +81,9 @@ def _solve_with_pao(
         nodes = math.ceil(SEARCH_BUDGET / len(lp.cost) ** 2)
         result = solve_bilevel(program.problem, program.big_m, market, positive, nodes)
         if result.objective is not None:
-            plan = _plan(market, lp, program.ratings())
-            decision = _operated(market, plan, prices)
-            confirmed = abs(decision.objective - result.objective) <= _slack(result.objective)
-            if 2 * _dearest(market.clear(plan)) <= largest_dual:
-                return decision, result.bound if confirmed else -math.inf
-        largest_dual *= 10
-    return None, -math.inf
+            return _operated(market, _plan(market, lp, program.ratings()), prices)
+        largest_dual *= 10  # it cut off the plan to start from
+    return None
 
 
 def _dearest(cleared: Clearing) -> float:

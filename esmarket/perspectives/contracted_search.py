@@ -29,7 +29,7 @@ class RatingSearch:
         self.ratings = np.zeros((len(lp.buses), 2))
         self.x: Array | None = None
         self.objective = math.inf
-        self._offer(self.ratings)
+        self.offer(self.ratings)
 
     def run(self) -> None:
         """Scan each bus's sizes with the others held, then refine; repeat while that helps."""
@@ -58,7 +58,7 @@ class RatingSearch:
                 for size in sizes:
                     ratings = start.copy()
                     ratings[dropped], ratings[bus] = 0, size
-                    self._offer(ratings)
+                    self.offer(ratings)
 
     def _refine(self) -> None:
         """A pattern search: resize one site, or move capacity between two."""
@@ -73,12 +73,12 @@ class RatingSearch:
                     ratings[one] += step * np.array(move)
                     if other is not None:
                         ratings[other] -= step * np.array(move)
-                    self._offer(ratings)
+                    self.offer(ratings)
             step /= 2 if self.ratings is start else 1
             if step < 1e-4 * self._storage.largest_power_mw:
                 break
 
-    def _offer(self, ratings: Array) -> None:
+    def offer(self, ratings: Array) -> None:
         storage = self._storage
         power = np.clip(ratings[:, 0], 0, storage.largest_power_mw)
         energy = np.clip(ratings[:, 1], storage.duration_h * power, storage.max_energy_mwh)

@@ -73,10 +73,10 @@ class IteratedLmp:
             agreed = abs(profit - cleared.profit) <= self.tolerance * abs(cleared.profit) + 1e-6
             # With nothing built the prices drift back to the base, where something was built.
             may_rest = bool(plan.sites) or not rows[0]["sites"]
+            if market.was_cut_short:
+                return _finished(best, "time_limit", rows)
             if plans and _distance(plan, plans[-1]) <= STILL and agreed and may_rest:
                 return _finished(decision, "converged" if frozen is None else "cycle", rows)
-            if market.out_of_time:
-                return _finished(best, "time_limit", rows)
             if _turned_back(plan, plans):
                 cycles, plans = cycles + 1, plans[-1:]
                 step = self.step if cycles == 2 else step / 2

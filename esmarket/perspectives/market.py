@@ -52,6 +52,11 @@ class Market:
     def out_of_time(self) -> bool:
         return self._system.solvers.clock.expired
 
+    @property
+    def was_cut_short(self) -> bool:
+        """Whether the time limit has stopped any search for this point."""
+        return self.out_of_time or self._system.cut_short
+
     def optimise(
         self,
         objective: Objective,
@@ -67,10 +72,13 @@ class Market:
         goal = self._goal(objective, constraints)
         sites = self._positions(self.candidates if buses is None else buses)
         best = optimise(self._system, self._linear, self.storage, sites, goal)
+        self._system.cut_short |= best.timed_out
         whole = len(sites) == len(self.candidates)
         bound = min(best.bound, best.objective) if whole and math.isfinite(best.bound) else None
         idle = goal.objective.value(self._operator.base().outcome, sites[:0])
-        origin = Origin(self._linear, goal, best.siting_bound if whole else -math.inf, idle)
+        origin = (
+            Origin(self._linear, goal, best.siting_bound, idle) if whole else Origin(self._linear)
+        )
         status = status_of(best.objective, bound, self.mip_gap, best.timed_out)
         gap = siting_gap(best.objective, origin)
         decision = Decision(best.outcome, best.objective, bound, status, goal.prices, gap)
@@ -92,7 +100,7 @@ class Market:
         """Decide on a plan, run as the market runs it. The objective defaults to its total cost."""
         outcome: Outcome = self.clear(plan).outcome
         value = outcome.total_cost if objective is None else objective
-        status = "time_limit" if self.out_of_time else "feasible"
+        status = "time_limit" if self.was_cut_short else "feasible"
         return Decision(outcome, value, None, status, _origin=Origin(self._linear))
 
     def best_sites(self, prices: Prices, count: int) -> pd.Series:
@@ -127,7 +135,9 @@ class Market:
         """
         solvers = self._system.solvers
         seconds = self._system.time_share * solvers.clock.remaining
-        return solve_model(model, solvers, Search(self.mip_gap, seconds, nodes, quick=warm), warm)
+        result = solve_model(model, solvers, Search(self.mip_gap, seconds, nodes, quick=warm), warm)
+        self._system.cut_short |= result.timed_out
+        return result
 
     @property
     def _operator(self) -> Operator:

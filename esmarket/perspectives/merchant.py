@@ -50,7 +50,7 @@ class Merchant:
             bound = max(bound, self._solve_exactly(market, search, -bound))
         objective = 0.0 - search.net_profit
         bound = None if bound is None else min(bound, objective)
-        status = status_of(objective, bound, market.mip_gap, market.out_of_time)
+        status = status_of(objective, bound, market.mip_gap, market.was_cut_short)
         decision = market.adopt(search.cleared.outcome.plan, objective)
         return replace(decision, bound=bound, status=status, iterations=search.rows)
 

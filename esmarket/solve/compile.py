@@ -72,6 +72,17 @@ def bounds_of(variables: Sequence[VarData]) -> tuple[Array, Array]:
     return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
 
+def _require_plain(block: pyo.Block) -> None:
+    """Refuse the kinds of constraint that would otherwise be passed over."""
+    for component in block.component_objects(active=True):
+        kind = component.ctype.__name__
+        if kind in ("SOSConstraint", "Disjunction", "LogicalConstraint", "Complementarity"):
+            raise PluginError(
+                f"{component.name} is a {kind}, and only linear constraints are supported. "
+                "State it with binaries; for Piecewise, pass pw_repn='INC'."
+            )
+
+
 class Columns:
     """Numbers the variables of Pyomo blocks, after those of an earlier numbering."""
 
@@ -128,6 +139,8 @@ class Columns:
 
     def program(self, terms: Sequence[Terms], injection: Affine) -> Program:
         """The new columns, with the rows of their blocks; those rows may use earlier columns."""
+        for block in self.blocks:
+            _require_plain(block)
         rare = {id(each) for block in terms for each in block.rarely_binding}
         limits, bodies, rarely_binding = [], [], []
         for block in self.blocks:

@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from esmarket.case import Case, Day
+from esmarket.errors import PluginError
 from esmarket.model.block import Block
 from esmarket.model.core import build_blocks, is_users
 from esmarket.model.grid import Grid, Indices
@@ -164,6 +165,8 @@ class DayCompiler:
                 variables = model.component(name).component_objects(pyo.Var)
                 spans = {var.local_name: columns.spans[var.name] for var in variables}
                 users[name] = (spans, own_costs, own)
+        if both := costs.keys() & totals.keys():
+            raise PluginError(f"{min(both)!r} names both a cost and a total; rename one.")
         program = columns.program(list(terms.values()), injection)
         return columns, Compiled(program, columns.spans, costs, totals, reports, users)
 

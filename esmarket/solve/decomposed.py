@@ -19,6 +19,7 @@ from esmarket.solve.recommit import relaxed_without_plants
 from esmarket.solve.siting import InfeasibleGoalError, Sited, Siter
 from esmarket.solve.valuation import Valuer
 
+WARM_DAYS = 10
 SPECK = 0.005  # of the load
 
 
@@ -49,7 +50,7 @@ class Decomposed:
             except InfeasibleGoalError:
                 pass
         self._last = best.outcome
-        fixed = self.base is None or not operator.days[0].program.integer.any()
+        fixed = self.base is None or not operator.has_binaries
         bound = best.bound if fixed else self._bound(storage, candidates, goal, best)
         timed_out = operator.solvers.clock.expired
         return Optimised(best.outcome, best.objective, bound, best.bound, timed_out)
@@ -81,18 +82,23 @@ class Decomposed:
             siter
             for siter in self._siters
             if (siter.members, siter.storage) == (members, storage)
+            and np.array_equal(siter.candidates, candidates)
             and goal.is_plain
             and siter.joint.goal.is_plain
         ]
-        siter = warm[0] if warm else Siter(members, storage, candidates, goal)
-        self._siters = [*(each for each in self._siters[-1:] if each is not siter), siter]
+        # One other stays warm, unless it is so large that memory matters more.
+        others = [each for each in self._siters if each not in warm and len(members) <= WARM_DAYS]
+        self._siters = others[-1:]
+        self._siters.append(siter := warm[0] if warm else Siter(members, storage, candidates, goal))
         return siter.solve(goal, shortlist, self.operator.effort.factor)
 
     def _shortlist(
         self, storage: Storage, candidates: Indices, goal: Goal, start: Outcome | None
     ) -> Indices:
-        if start is not None and start.plan.sites:
-            return bus_positions(self.operator.days[0], start.plan)
+        if start is not None:
+            built = np.intersect1d(bus_positions(self.operator.days[0], start.plan), candidates)
+            if len(built):
+                return built
         values = self._values(storage, candidates, goal, self.operator.base().prices.lmp)
         best = np.argsort(-values, kind="stable")[: storage.max_sites]
         return candidates[best[values[best] > 0]]

@@ -22,6 +22,8 @@ from esmarket.solve.siting import InfeasibleGoalError
 
 log = logging.getLogger(__name__)
 
+LP_GRACE_S = 10.0  # so that a plan that was found in time can still be confirmed
+
 
 class Monolithic:
     """With `committed`, the commitment is the base case's, and only the storage is decided."""
@@ -80,7 +82,7 @@ class Monolithic:
             start = np.pad(start, (0, session.program.size - len(start)))
         if not session.network.angles:  # the relaxation finds most of the limits that matter
             session.solve(seconds / 2)
-        seconds = min(seconds, self.clock.remaining)
+        seconds = max(min(seconds, self.clock.remaining), LP_GRACE_S * self.committed)
         found = session.solve_mip(
             Search(
                 self.operator.effort.gap, seconds, self.operator.effort.nodes, threads, start=start

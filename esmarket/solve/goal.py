@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from pyomo.core import Var
 from pyomo.core.expr.relational_expr import (
     EqualityExpression,
     InequalityExpression,
@@ -125,6 +126,10 @@ def compile_goal(
         for relation in [model.site_limit, *([stated] if is_one else stated)]
         for excess in _excesses(relation)
     ]
+    for symbol in model._symbols.component_data_objects(Var):
+        own = symbol.parent_component() is model._symbols.extra
+        if not own and (symbol.fixed or symbol.has_lb() or symbol.has_ub()):
+            raise PluginError(f"State a constraint, rather than fix or bound {symbol.name}.")
     position = {bus: index for index, bus in enumerate(bus_ids)}
     rows = tuple(_form(model, position, excess) for excess in excesses)
     extras = list(model._symbols.extra.values())

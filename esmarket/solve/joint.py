@@ -96,6 +96,8 @@ class Joint:
     def built(self, x: Array) -> Indices:
         """The sites that have a rating."""
         ratings = x[self.starts[:, None] + self.plant.ratings[:2]]
+        if self.goal.is_plain and (self.goal.objective.ratings[1] >= 0).all():
+            ratings = ratings[:, :1]  # energy without power does nothing, but may be free
         return np.flatnonzero(ratings.max(axis=1, initial=0) > SMALLEST_RATING)
 
     def outcome(self, x: Array) -> tuple[Outcome, float]:

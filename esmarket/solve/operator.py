@@ -97,6 +97,7 @@ class Operator:
         self.pools, self.effort, self.exact = list(pools), effort, exact
         self.days = [pool.day for pool in pools]
         self.solvers = pools[0].solvers
+        self.has_binaries = any(day.program.integer.any() for day in self.days)
         self.tried_mw = [0.0]  # the sizes of the plans that the pool was made for
         self._recent: dict[tuple[object, ...], Clearing] = {}
         self._base: Clearing | None = None
@@ -122,6 +123,8 @@ class Operator:
 
     def clear(self, storage: Storage, plan: Plan, known: Outcome | None = None) -> Clearing:
         if not plan.sites:
+            for pool, day in zip(self.pools, known.days if known else (), strict=False):
+                pool.add(day.commitment, pool.members[0].limits)
             return self.base()
         cleared = self._recent.get((storage, plan, 0 if self.exact else self.size))
         cost = known.operating_cost if known else math.inf
@@ -134,7 +137,7 @@ class Operator:
     def commit_again(self, storage: Storage, plan: Plan) -> None:
         """Add commitments made for this plan, unless the pool was made for one much like it."""
         clock = self.solvers.clock
-        if self.exact or self.closed or clock.expired or not self.days[0].program.integer.any():
+        if self.exact or self.closed or clock.expired or not self.has_binaries:
             return
         if any(abs(plan.power_mw - mw) <= 0.5 * mw for mw in self.tried_mw):
             return

@@ -31,7 +31,9 @@ def optimise(
         return _nothing_built(system, operator, goal, weights[0], linear)
     best = method.optimise(storage, sites, goal, system.time_share * clock.remaining)
     if min(weights) <= 0:
-        return _least_cost_of_ties(method, operator, storage, goal, best)
+        best = _least_cost_of_ties(method, operator, storage, goal, best)
+        operator.clear(storage, best.outcome.plan, best.outcome)  # the pool learns its commitment
+        return best
     # The pool, or the market's own dispatch of the plan, may do better than the search did.
     for rival in (operator.clear(storage, best.outcome.plan, best.outcome), operator.base()):
         value = goal.value(rival.outcome, bus_positions(operator.days[0], rival.outcome.plan))

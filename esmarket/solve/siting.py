@@ -74,15 +74,13 @@ class Siter:
         return Sited(*self.joint.outcome(whole.x), bound)
 
     def _first_solution(self) -> Solved:
-        solved = self.session.solve(self.clock.remaining)
+        solved = self.session.solve()
         if solved.ending is Ending.INFEASIBLE:  # the constraints may call for other buses
             self._open(self._named_in_rows())
-            solved = self.session.solve(self.clock.remaining)
+            solved = self.session.solve()
         if solved.ending is Ending.INFEASIBLE and len(self.candidates) <= 300:
             self._open(self.candidates)
-            solved = self.session.solve(self.clock.remaining)
-        if solved.ending is Ending.TIME_LIMIT:
-            raise self.clock.time_up("for the siting")
+            solved = self.session.solve()
         if not solved.found:
             raise InfeasibleGoalError(
                 "No plan was found that meets the perspective's constraints: "

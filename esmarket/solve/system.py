@@ -72,6 +72,7 @@ class System:
         nodes = SMALL_CASE_NODES if unasked else None
         self.effort = Effort(default_gap if gap is None else gap, exact, nodes)
         self.time_share = 0.5  # of the time that is left, for the next search
+        self.cut_short = False  # whether time has stopped a search of the current point
         self.on_first_solve: Callable[[FirstSolve], None] = lambda _: None
         self._live: Operator | None = None
         self._first: FirstSolve | None = None
@@ -172,11 +173,10 @@ class System:
             self._programs, days = solve_days(
                 self.compiler, self.days, self.solvers, self.effort, self.time_share / 2
             )
-            operator = self._operator(days)
-            self._first = FirstSolve(days, operator.base())
+            # This operator is not kept, so that what follows is the same from the cache.
+            self._first = FirstSolve(days, self._operator(days).base())
         except EsmarketError as error:
             self._failure = error
             raise
-        self._live = operator
         log.info("Base case: $%s a day", f"{self._first.clearing.outcome.operating_cost:,.0f}")
         self.on_first_solve(self._first)

@@ -47,7 +47,7 @@ class Finished:
 
 def finish(system: System, auditor: Auditor, point: Point) -> Finished:
     started = time.monotonic()
-    market = Market(system, point.storage)
+    market, system.cut_short = Market(system, point.storage), False
     decision = _decide(point.perspective, market)
     origin = decision._origin
     if market._answers != [decision]:  # the perspective did more than state a goal

@@ -78,7 +78,7 @@ class Group:
                 self.system.operator.closed = True
             finished = finish(self.system, self.auditor, point)
             stored = Checkpoint(finished, self._best_base(), self.system.pool, self.auditor.notices)
-            if not self._was_cut_short(finished):
+            if not self._was_cut_short():
                 self._cache.store(key, stored, self._shared())
         self.base, self.notices = stored.base, list(stored.notices)
         new, old = stored.finished, self.finished.get(number)
@@ -131,9 +131,9 @@ class Group:
         if not any(day.timed_out for day in first.days):
             self._cache.store(("base", *self._key), first)
 
-    def _was_cut_short(self, finished: Finished) -> bool:
+    def _was_cut_short(self) -> bool:
         cut_base = any(day.timed_out for day in self.system.first.days)
-        return cut_base or self.clock.expired or finished.status == "time_limit"
+        return cut_base or self.clock.expired or self.system.cut_short
 
     def _pool_key(self) -> object:
         """A heuristic's answer depends on the pool that it starts from; an exact one does not."""
