@@ -43,7 +43,7 @@ class InterpolatedBound:
                 break
             self._refine(search.ratings)
             model = self._relaxation()
-            result = self._market.solve(model, nodes=MOST_NODES)
+            result = self._market.solve(model, nodes=MOST_NODES, quick=True)
             bound = max(bound, result.bound)
             if result.objective is None:
                 break

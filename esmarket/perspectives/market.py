@@ -127,15 +127,16 @@ class Market:
         return clearing_lp(operator, self.storage, self._positions(self.candidates), shedding)
 
     def solve(
-        self, model: pyo.ConcreteModel, *, nodes: int | None = None, warm: bool = False
+        self, model: pyo.ConcreteModel, *, nodes: int | None = None, quick: bool = False
     ) -> ModelResult:
         """Minimise a linear Pyomo model of the perspective's own, to `mip_gap`.
 
-        With `warm`, the variables hold a good solution, and the search only branches from it.
+        `quick` skips the solver's heuristics and branches at once, which suits few binaries.
+        If every variable has a value, the search starts there.
         """
         solvers = self._system.solvers
         seconds = self._system.time_share * solvers.clock.remaining
-        result = solve_model(model, solvers, Search(self.mip_gap, seconds, nodes, quick=warm), warm)
+        result = solve_model(model, solvers, Search(self.mip_gap, seconds, nodes, quick=quick))
         self._system.cut_short |= result.timed_out
         return result
 

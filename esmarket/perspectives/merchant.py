@@ -83,7 +83,7 @@ class Merchant:
         for _ in range(4):
             log.info("Merchant: solving the bilevel program as one MILP")
             model = merchant_milp(lp, storage, self.block_mw, search.most_blocks, base_cost, big_m)
-            result = market.solve(model, nodes=MOST_NODES)
+            result = market.solve(model, nodes=MOST_NODES, quick=True)
             if result.objective is not None:
                 counts = (round(pyo.value(blocks)) for blocks in model.blocks.values())
                 search.offer(dict(zip(lp.buses, counts, strict=True)))

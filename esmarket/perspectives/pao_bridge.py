@@ -57,7 +57,7 @@ class _MipSolver:
         for variable in held:
             variable.setub(None)
         if has_start:
-            self.result = self._market.solve(model, nodes=self._nodes, warm=True)
+            self.result = self._market.solve(model, nodes=self._nodes, quick=True)
         if self.result.objective is None:
             raise _NoSolutionError
         results = SolverResults()

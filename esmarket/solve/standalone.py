@@ -22,9 +22,7 @@ class ModelResult:
     timed_out: bool
 
 
-def solve_model(
-    model: pyo.ConcreteModel, solvers: Solvers, search: Search, warm: bool
-) -> ModelResult:
+def solve_model(model: pyo.ConcreteModel, solvers: Solvers, search: Search) -> ModelResult:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
         raise PluginError("The model needs exactly one objective, to be minimised.")
@@ -33,8 +31,8 @@ def solve_model(
     program = columns.program([], columns.hourly([], 0, 0))
     objective = columns.total([objectives[0].expr])
     cost, constant = objective.matrix.toarray()[0], float(objective.constant[0])
-    if warm:
-        search = replace(search, start=np.array([each.value or 0.0 for each in columns.variables]))
+    if all(each.value is not None for each in columns.variables):
+        search = replace(search, start=np.array([each.value for each in columns.variables]))
     backend = solvers.new()
     backend.add_columns(cost, program.lower, program.upper, program.matrix[:0])
     backend.add_rows(program.matrix, program.row_lower, program.row_upper)

@@ -1,0 +1,34 @@
+"""The Python in the README and in the manual runs, and does what its text says."""
+
+import re
+import runpy
+from pathlib import Path
+
+from pytest import approx
+
+ROOT = Path(__file__).parents[2]
+
+
+def executed(page, tmp_path):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    script = tmp_path / "page.py"
+    script.write_text("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), encoding="utf-8")
+    return runpy.run_path(str(script), run_name="page")
+
+
+def test_the_plugin_tutorial(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = executed("docs/plugins.md", tmp_path)
+    assert names["budgeted"].results["investment_cost"].tolist() == approx([500, 1000])
+    # A carbon price on every MWh of every unit is the same as dearer fuel.
+    case, storage = names["case"], names["Storage"](max_sites=0)
+    case.generators["marginal_cost"] += 0.4 * 50
+    dearer = names["run"](case, storage=storage).results["objective"]
+    assert names["taxed"].results["objective"].tolist() == approx(dearer.tolist(), rel=1e-5)
+    assert not names["taxed"].notices
+
+
+def test_the_python_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    results = runpy.run_path(str(ROOT / "examples" / "python_api.py"))["results"]
+    assert results.results["beta"].tolist() == [0, 1] and len(results.sites)
