@@ -6,4 +6,4 @@ defaults:
   - _self_
 
 scenario:
-  renewable_factor: [1, 1.4, 1.8, 2.2]
+  renewable_factor: [1, 1.4, 1.8]

@@ -20,7 +20,7 @@ from esmarket.perspectives.market import Market
 from esmarket.solution import Array
 from esmarket.solve.clearing_lp import ClearingLp
 
-ROUNDS = 3
+ROUNDS = 8
 MOST_NODES = 300
 
 
@@ -37,9 +37,11 @@ class InterpolatedBound:
 
     def tighten(self, search: RatingSearch) -> float:
         """Refine the grids where the relaxation strays, and offer the search those plans."""
-        bound = -math.inf
+        bound, gaps = -math.inf, [math.inf, math.inf]
         for _ in range(ROUNDS):
-            if self._market.out_of_time or search.objective - bound <= 1e-6 * abs(search.objective):
+            gaps.append(search.objective - bound)
+            is_stuck = gaps[-1] > 0.5 * gaps[-3]
+            if self._market.out_of_time or is_stuck or gaps[-1] <= 1e-5 * abs(search.objective):
                 break
             self._refine(search.ratings)
             model = self._relaxation()

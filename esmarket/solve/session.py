@@ -193,6 +193,8 @@ class Session:
             return Solved(answer.ending, np.zeros(0))
         x = np.zeros(self.program.size)
         x[self._columns] = answer.x[1:]
+        # A binary a hair above 1 would otherwise be rounded up to 2.
+        np.clip(x, self.lower, self.upper, out=x, where=self.program.integer)
         return Solved(answer.ending, x, self._objective(x), duals=answer.duals)
 
     def _objective(self, x: Array) -> float:

@@ -197,7 +197,7 @@ class Siter:
         held = np.concatenate(
             [joint.extras[joint.goal.extra_whole], joint.starts[built] + joint.plant.ratings[2]]
         )
-        values = np.ceil(whole.x[held] - TOLERANCE * np.isin(held, joint.extras))
+        values = np.where(np.isin(held, joint.extras), np.round(whole.x[held]), 1.0)
         session.set_bounds(held, values, values)
         solved = one_way(session, whole, joint.plant, joint.starts[built], self.storage.efficiency)
         session.release(held)

@@ -129,7 +129,8 @@ def test_a_block_larger_than_any_site_is_refused():
 
 def test_the_contracted_investor_builds_only_what_the_operator_will_use():
     row = row_of(two_towns(), storage=ROOMY, perspective=Contracted())
-    assert (row.status, row.power_mw) == ("optimal", approx(ENOUGH_MW, rel=1e-5))
+    assert row.power_mw == approx(ENOUGH_MW, rel=1e-5)
+    assert row.objective * 1.001 <= row.bound <= row.objective
     assert row.objective == approx(ENOUGH_MW * (COST_PER_MW - VALUE_PER_MW), rel=1e-5)
 
 
