@@ -66,7 +66,7 @@ class Contracted:
 def _solve_with_pao(
     market: Market, lp: ClearingLp, prices: Prices, search: RatingSearch
 ) -> Decision | None:
-    """pao's plan, with its lower level solved again. Its bound rests on a big-M, and is not used."""
+    """pao's plan, with its lower level solved again. Its bound rests on a big-M: not used."""
     from esmarket.perspectives.contracted_program import Bilevel
     from esmarket.perspectives.pao_bridge import solve_bilevel
 

@@ -2,7 +2,8 @@
 
 The operator's least cost is convex in the ratings, so it lies under any interpolation of its
 values on a grid. Asking only that a dispatch cost no more than that relaxes "least cost", and the
-relaxation is exact at the grid's points. Other sites can only lower the cost, so each has its own grid.
+relaxation is exact at the grid's points. Other sites can only lower the cost, so each site
+has a grid of its own.
 """
 
 from __future__ import annotations

@@ -15,6 +15,7 @@ from esmarket.solution import Plan
 
 log = logging.getLogger(__name__)
 
+ALIKE = 0.002  # of the investment: plans this close in objective are as good as each other
 STILL = 0.005  # a plan stands still when its ratings move by less than this share
 
 
@@ -42,9 +43,9 @@ class IteratedLmp:
         frozen: tuple[str, ...] | None = None
         plans: list[Plan] = []  # since the last cycle
         rows: list[dict[str, float | str]] = []
-        best, best_score = None, np.inf
+        decision, best, best_score = None, None, np.inf
         for iteration in range(1, int(self.max_iterations) + 1):
-            decision = self._respond(market, prices, frozen)
+            decision = self._respond(market, prices, frozen, decision)
             cleared = market.clear(decision)
             plan, profit = decision.plan, prices.profit(decision.outcome)
             score = decision.outcome.total_cost - self.beta * cleared.profit
@@ -87,10 +88,25 @@ class IteratedLmp:
         assert best is not None
         return _finished(best, "cycle" if cycles else "iteration_limit", rows)
 
-    def _respond(self, market: Market, prices: Prices, buses: tuple[str, ...] | None) -> Decision:
-        return market.optimise(
+    def _respond(
+        self, market: Market, prices: Prices, buses: tuple[str, ...] | None, last: Decision | None
+    ) -> Decision:
+        """The best plan at these prices. The last one stays if the search cannot tell them apart:
+        ratings that shuffle among equivalent buses are no cycle.
+        """
+        new = market.optimise(
             lambda m: m.total_cost - self.beta * m.storage.profit(prices), buses=buses
         )
+        if last is None or _distance(new.plan, last.plan) <= STILL:
+            return new
+        if buses is not None and not set(last.plan.buses) <= set(buses):
+            return new
+        objective = last.outcome.total_cost - self.beta * prices.profit(last.outcome)
+        unproven = np.inf if new.bound is None else new.objective - new.bound
+        if objective > new.objective + min(unproven, ALIKE * new.outcome.investment_cost) + 1e-6:
+            return new
+        bound = None if new.bound is None else min(new.bound, objective)
+        return replace(new, outcome=last.outcome, objective=objective, bound=bound, siting_gap=None)
 
 
 def _finished(decision: Decision, status: str, rows: list[dict[str, float | str]]) -> Decision:

@@ -26,18 +26,24 @@ def one_way(
     `charging` (periods × sites) gives the directions of a known solution. Without it this is a
     heuristic. The closed columns stay closed: the caller releases them.
     """
+    is_checked = True
     while solved.found:
         charge, discharge, _ = plant.schedules(solved.x, starts)
         broken = np.minimum(charge, discharge) > BOTH_MW
         if not broken.any():
-            break
+            if is_checked:
+                break
+            solved, is_checked = session.solve(), True
+            continue
         stored = efficiency * charge - discharge / efficiency
         if charging is None:
             broken = _most_decided(broken, stored)
         periods, sites = np.nonzero(broken)
         charges = (stored > 0 if charging is None else charging)[periods, sites]
         session.set_bounds(plant.schedule[charges.astype(int), periods] + starts[sites], 0, 0)
-        solved = session.solve()
+        solved = session.solve_unchecked()
+        is_checked = not solved.found
+        solved = session.solve() if is_checked else solved
     return solved
 
 

@@ -119,6 +119,10 @@ class Session:
             if not self._add_violated(solved.x) and not self._add_worthwhile(solved, last_resort):
                 return replace(solved, bound=solved.objective)
 
+    def solve_unchecked(self) -> Solved:
+        """Solve only what the solver holds: a quick step on the way to a last `solve`."""
+        return self._solved(self._backend.solve_lp(math.inf))
+
     def solve_mip(self, search: Search) -> Solved:
         """Solve with the integer columns whole. Only a solution within all limits is returned."""
         deadline = time.monotonic() + search.seconds

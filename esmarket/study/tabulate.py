@@ -23,8 +23,8 @@ from esmarket.study.replay import by_month
 
 SCARCITY_PRICE = 2000.0  # $/MWh; far above any fuel, so set by lost load or a penalty
 _COMMITMENT_NOTICE = (
-    "Other units run with storage than without, which moves prices everywhere. Savings allow for "
-    "that, but their split among consumers, generators and congestion is only indicative."
+    "With storage the operator commits different units, which moves prices everywhere. The savings "
+    "stand, but their split among consumers, generators and congestion is only indicative."
 )
 
 

@@ -30,7 +30,7 @@ def test_prices_move_half_way_each_time_until_the_profits_agree():
 
 @pytest.mark.parametrize("method", ["monolithic", AS_LARGE])
 def test_it_says_so_when_no_fixed_point_exists(method):
-    # At high prices the plan overbuilds and flattens them; at flat ones it shrinks and restores them.
+    # High prices make the plan overbuild and flatten them; flat ones make it shrink again.
     storage = Storage(max_sites=1, max_energy_mwh=300)
     results = study(two_towns(), method, storage, perspective=IteratedLmp(5, max_iterations=14))
     (row,) = results.results.itertuples()

@@ -52,7 +52,9 @@ def test_a_goal_may_have_whole_variables_of_its_own(method):
     def in_blocks_of_seven(m):
         yield m.storage.total_power_mw == 7 * m.variable(whole=True)
 
-    row = decided(lambda market: market.optimise(lambda m: m.total_cost, in_blocks_of_seven), method)
+    row = decided(
+        lambda market: market.optimise(lambda m: m.total_cost, in_blocks_of_seven), method
+    )
     assert row.power_mw == approx(21)
 
 

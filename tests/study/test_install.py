@@ -33,7 +33,7 @@ def test_an_installed_copy_has_its_configs_and_data(source, tmp_path, monkeypatc
     monkeypatch.setenv("PYTHONPATH", str(site))
     assert all(Path(each).is_relative_to(site) for each in python("-c", WHERE).splitlines())
     assert "4,128" in python("-m", "esmarket", "check", "caiso")
-    words = ["+experiment=compare_perspectives", "tracking=false", "output_dir=out"]
+    words = ["+experiment=caiso_beta_sweep", "tracking=false", "cache=false", "output_dir=out"]
     python("-m", "esmarket", *words)
-    assert pd.read_csv("out/results.csv")["perspective"].nunique() == 5
+    assert pd.read_csv("out/results.csv")["beta"].nunique() == 5
     assert Path("out/report.html").exists()
