@@ -141,6 +141,12 @@ class Session:
                 integer, self.constant, replace(search, seconds=seconds, start=start)
             )
             solved, bound = self._solved(answer), max(bound, answer.bound)
+            has_nothing = answer.ending is Ending.TIME_LIMIT and not (solved.found or best.found)
+            if has_nothing and (spare := self.solvers.clock.remaining):
+                # Its share of the time is spent, but the study's is not: take the first solution.
+                first = self.solve_mip(replace(search, gap=1e9, seconds=spare))
+                ending = Ending.TIME_LIMIT if first.found else first.ending
+                return replace(first, ending=ending, bound=max(bound, first.bound))
             overloaded = solved.found and self._add_violated(solved.x)
             if overloaded:  # its commitment often serves, dispatched within the new limits
                 solved = self.solve_fixed(solved.x)
