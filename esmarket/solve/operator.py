@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from esmarket.errors import SolveError
+from esmarket.model.demand import LOST_LOAD_COST
 from esmarket.model.grid import Indices
 from esmarket.model.prices import Prices
 from esmarket.settings import Storage
@@ -75,7 +76,7 @@ class DayPool:
         return self.best(NO_STORAGE, Plan())
 
     def clear(
-        self, storage: Storage, plan: Plan, choice: Choice
+        self, storage: Storage, plan: Plan, choice: Choice, exact: bool
     ) -> tuple[Operation, Array, Array, tuple[Indices, Indices, Array]]:
         """The operation, its prices just below and just above the ratings, and the limits'."""
         dispatcher, dispatch = choice.dispatcher, choice.dispatch
@@ -87,6 +88,11 @@ class DayPool:
         operation = settled_operation(
             self.day, dispatch.x, buses, dispatch.schedule, dispatcher.limits, self.solvers
         )
+        # A plan sized to just keep a unit off sheds a speck of load when nudged down. That price
+        # tells of a commitment missing from the pool, not of scarcity.
+        spikes = lmp[:, buses].max(initial=0) > LOST_LOAD_COST / 2 > above[:, buses].max(initial=0)
+        if spikes and not exact and choice.dispatcher is not self.members[0]:
+            lmp = above
         return operation, lmp, above, limits
 
 
@@ -157,7 +163,7 @@ class Operator:
             if self.exact and plan.sites:
                 start = pool.best(storage, plan, hint)
                 hint = commit_exactly(storage, plan, start, self.effort)
-            return pool.clear(storage, plan, pool.best(storage, plan, hint))
+            return pool.clear(storage, plan, pool.best(storage, plan, hint), self.exact)
 
         cleared = self.solvers.clock.map(clear_day, range(len(self.pools)))
         operations, lmp, above, limits = zip(*cleared, strict=True)
