@@ -80,6 +80,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # names need not fit the console
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's Ctrl-C
+    # A shell starts background jobs with SIGINT ignored, and they should still stop on it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     code = execute(sys.argv[1:])
     has_workers = any("hydra/launcher" in word for word in sys.argv)  # which shut down at exit
     if threading.active_count() > 1 and not has_workers:
