@@ -7,7 +7,7 @@ from pytest import approx
 
 from esmarket import BetaWeighted, SameAsRenewable
 from tests.support.program import Program
-from tests.support.properties import CENTS
+from tests.support.properties import CENTS, check_builds_where_it_pays
 from tests.support.random_markets import random_market, random_technologies
 from tests.support.reference import Reference
 from tests.support.reference_day import Day
@@ -71,6 +71,7 @@ class MarketTrial:
         assert not row.bound > exact + noise
         assert row.objective == approx(row.operating_cost + row.investment_cost - beta * row.profit)
         assert row.base_operating_cost >= self.base.objective - noise
+        check_builds_where_it_pays(row, self.base.objective - exact, noise)
         if method == "monolithic":
             assert row.status == "optimal"
             assert row.base_operating_cost <= self.base.objective + noise

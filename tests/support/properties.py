@@ -62,6 +62,7 @@ class Trial:
         assert row.status != "optimal" or row.objective <= exact + asked_gap + noise
         assert row.objective == approx(row.operating_cost + row.investment_cost - beta * row.profit)
         assert row.objective <= row.base_operating_cost + noise
+        check_builds_where_it_pays(row, self.reference().objective - exact, noise)
         if not math.isnan(row.siting_gap):
             market = self.market(method, storage)
             outcome = BetaWeighted(beta=beta).decide(market).outcome
@@ -78,6 +79,13 @@ class Trial:
         exact = self.reference(storage, plan=ratings_of(plan)).objective
         assert outcome.total_cost >= exact - CENTS
         assert method != "monolithic" or outcome.total_cost == approx(exact, rel=1e-6, abs=CENTS)
+
+
+def check_builds_where_it_pays(row, best_gain, noise):
+    """A bound and a gap alone would let a run pass that builds nothing."""
+    if best_gain > 10 * noise:
+        assert row.power_mw > 0
+        assert row.base_operating_cost - row.objective >= 0.9 * best_gain
 
 
 def commitment_of(outcome):
