@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case import Case, write_case
-from esmarket.case.importers.matpower.mfile import parse_m
-from esmarket.case.library.assumptions import typical_commitment
-from esmarket.case.library.embedded import BASES
 from esmarket.case.schema import TABLES
+from esmarket.io.importers.matpower.mfile import parse_m
+from esmarket.io.library.assumptions import typical_commitment
+from esmarket.io.library.embedded import BASES
 
 CC_BY = "CC BY 4.0, https://creativecommons.org/licenses/by/4.0/; changed as described"
 RTS_SOURCE = {

@@ -12,7 +12,9 @@ from typing import Any
 __version__ = "0.1.0"
 
 _MODULES = {
-    "case": ("Case", "load_case", "write_case"),
+    "case": ("Case",),
+    "io.load": ("load_case",),
+    "io.write": ("write_case",),
     "errors": ("EsmarketError",),
     "model.block": ("DayModel",),
     "model.storage": ("PlantModel",),

@@ -61,7 +61,7 @@ def execute(argv: Sequence[str]) -> int:
 
 def _dispatch(argv: list[str]) -> None:
     if argv and argv[0] in SUBCOMMANDS:
-        from esmarket.cli.subcommands import run_subcommand
+        from esmarket.cli.commands.subcommands import run_subcommand
 
         run_subcommand(argv)
     elif not argv or argv[0] == "help" or {"-h", "--help"} & set(argv):
@@ -73,7 +73,7 @@ def _dispatch(argv: list[str]) -> None:
         hint = f"Did you mean {nearest[0]}?" if nearest else f"Did you mean +experiment={argv[0]}?"
         raise SettingError(f"There is no subcommand {argv[0]}. {hint} See `esmarket --help`.")
     else:
-        from esmarket.cli.command import run_studies
+        from esmarket.cli.commands.study import run_studies
 
         run_studies(argv)
 

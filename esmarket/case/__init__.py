@@ -1,15 +1,21 @@
-"""Cases: their tables, reading and checking them, importers, and representative days."""
+"""Cases: their tables, the checks on them, and representative days."""
+
+import importlib
+from typing import Any
 
 from esmarket.case.case import Case
 from esmarket.case.days import Day, all_days, representative_days
-from esmarket.case.importers.pypsa.export import export_to_pypsa
-from esmarket.case.library.template import write_template
-from esmarket.case.load import load_case
 from esmarket.case.options import CASE_OPTIONS, CASES, OPTION_HELP
-from esmarket.case.reading.tables import read_case
 from esmarket.case.summary import summarise
-from esmarket.case.write import write_case
 
+# Public under this package's name. They are looked up on use, since `io` imports this package.
+_IN_IO = {
+    "export_to_pypsa": "importers.pypsa.export",
+    "load_case": "load",
+    "read_case": "reading.tables",
+    "write_case": "write",
+    "write_template": "library.template",
+}
 __all__ = [
     "CASES",
     "CASE_OPTIONS",
@@ -17,11 +23,13 @@ __all__ = [
     "Case",
     "Day",
     "all_days",
-    "export_to_pypsa",
-    "load_case",
-    "read_case",
     "representative_days",
     "summarise",
-    "write_case",
-    "write_template",
 ]
+__all__ += list(_IN_IO)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _IN_IO:
+        raise AttributeError(f"esmarket.case has no {name!r}")
+    return getattr(importlib.import_module(f"esmarket.io.{_IN_IO[name]}"), name)

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from esmarket.case.options import Reading
-from esmarket.case.reading.cells import Notation
+from esmarket.case.parsing.cells import Notation
 from esmarket.case.schema import SCHEMAS, Table
 from esmarket.errors import CaseError
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case.normalise import defaults, spellings
-from esmarket.case.reading import cells
+from esmarket.case.parsing import cells
 from esmarket.case.schema import FORMAT, NEW_COLUMNS, SCHEMAS, TABLES
 from esmarket.errors import CaseError
 

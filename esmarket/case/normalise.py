@@ -11,7 +11,7 @@ import pandas as pd
 
 from esmarket.case import limits
 from esmarket.case.findings import Findings, quoted, some, suggestion
-from esmarket.case.reading import cells, times
+from esmarket.case.parsing import cells, times
 from esmarket.case.schema import NEW_TABLES, Column, Table
 
 

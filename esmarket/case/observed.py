@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case.findings import Findings, quoted, some, suggestion
+from esmarket.case.parsing.hours import read_hours
+from esmarket.case.parsing.layout import Layout, lay_out
+from esmarket.case.parsing.stamps import TABLE, Unreadable, refusal
+from esmarket.case.parsing.zones import as_times
 from esmarket.case.profiles import column_of
-from esmarket.case.reading.hours import read_hours
-from esmarket.case.reading.layout import Layout, lay_out
-from esmarket.case.reading.stamps import TABLE, Unreadable, refusal
-from esmarket.case.reading.zones import as_times
 from esmarket.case.schema import OBSERVED
 
 _KIND_FIRST = re.compile(r"(bus|node|area|zone)[ _:]+(.+)", re.IGNORECASE)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from esmarket.case.reading.columns import Pairs, read_pairs
+from esmarket.case.parsing.columns import Pairs, read_pairs
 from esmarket.errors import SettingError
 from esmarket.settings import require_choice
 

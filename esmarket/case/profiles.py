@@ -7,10 +7,10 @@ from collections.abc import Collection, Iterable
 import pandas as pd
 
 from esmarket.case.findings import Findings, suggestion
-from esmarket.case.reading.columns import as_typed
-from esmarket.case.reading.hours import read_hours
-from esmarket.case.reading.layout import IGNORE, Layout, lay_out
-from esmarket.case.reading.stamps import FIRST_DAY, TABLE, Unreadable, refusal
+from esmarket.case.parsing.columns import as_typed
+from esmarket.case.parsing.hours import read_hours
+from esmarket.case.parsing.layout import IGNORE, Layout, lay_out
+from esmarket.case.parsing.stamps import FIRST_DAY, TABLE, Unreadable, refusal
 from esmarket.case.schema import HOURS
 
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from esmarket.case.plan_table import read_plan
 from esmarket.errors import SettingError
+from esmarket.io.plan_table import read_plan
 from esmarket.perspectives.bilevel.board import Board
 from esmarket.perspectives.bilevel.game import Game, Holdings, Judged
 from esmarket.perspectives.bilevel.invest import require_blocks

@@ -6,8 +6,8 @@ import os
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from esmarket.case.plan_table import read_plan
 from esmarket.errors import SettingError
+from esmarket.io.plan_table import read_plan
 from esmarket.perspectives.decision import Decision, status_of
 from esmarket.perspectives.market import Market
 from esmarket.settings import require_number

@@ -12,8 +12,8 @@ import pytest
 
 from esmarket.case import load_case
 from esmarket.case.days import total_mw
-from esmarket.case.library import cats, sources, wecc240_2011
 from esmarket.errors import CaseError
+from esmarket.io.library import cats, sources, wecc240_2011
 from tests.case import helpers
 from tests.case.helpers import assert_same, noticed, refusal, saved
 

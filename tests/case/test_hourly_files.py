@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from esmarket.case import load_case
-from esmarket.case.reading.columns import as_typed, read_pairs
+from esmarket.case.parsing.columns import as_typed, read_pairs
 from tests.case import downloads
 from tests.case.downloads import local_hours, mw
 from tests.case.helpers import MATPOWER, hourly_mw, noticed, refusal, saved

@@ -5,7 +5,7 @@ import pytest
 from scipy.io import savemat
 
 from esmarket.case import limits, load_case
-from esmarket.case.importers.matpower.mfile import parse_m
+from esmarket.io.importers.matpower.mfile import parse_m
 from tests.case.helpers import assert_same, hourly_mw, noticed, refusal, saved
 
 AWKWARD = """function grid = awkward  % a name of one's own

@@ -5,7 +5,7 @@ import pytest
 from scipy.io import savemat
 
 from esmarket.case import load_case
-from esmarket.case.importers.matpower.mfile import parse_m
+from esmarket.io.importers.matpower.mfile import parse_m
 from tests.case.helpers import MATPOWER, assert_same, daily_cost, noticed, refusal, saved
 
 # 100 MW at bus 2, served at $12 from bus 1 or at $50 from bus 2, over a line of 20 MW.

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from esmarket.case import load_case
-from esmarket.case.importers.pypsa.attributes import NO_EFFECT, has_no_effect, input_default
+from esmarket.io.importers.pypsa.attributes import NO_EFFECT, has_no_effect, input_default
 from tests.case.networks import DAY, least_cost, own_cost
 
 pypsa = pytest.importorskip("pypsa")

@@ -10,10 +10,10 @@ from types import SimpleNamespace
 import pytest
 
 from esmarket.__main__ import execute
-from esmarket.cli.compose import Composer
-from esmarket.cli.conf_files import ConfFiles
-from esmarket.cli.recipe import read_recipes
-from esmarket.cli.words import read_words
+from esmarket.cli.settings.compose import Composer
+from esmarket.cli.settings.conf_files import ConfFiles
+from esmarket.cli.settings.recipe import read_recipes
+from esmarket.cli.settings.words import read_words
 
 CASES = Path(__file__).parents[1] / "cases"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from esmarket.case import CASES
-from esmarket.cli.conf_files import ConfFiles
+from esmarket.cli.settings.conf_files import ConfFiles
 from esmarket.results.result_folder import load_results
 
 BETAS = (0, 0.001, 0.01, 0.1, 1)

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from esmarket.cli.destination import locked, new_folder
+from esmarket.cli.commands.destination import locked, new_folder
 from esmarket.results.result_folder import load_results
 
 OBJECTIVES = [96673.46, 95742.42, 84003.80]  # at β of 0, 0.1 and 1

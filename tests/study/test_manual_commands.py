@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import esmarket as package
-from esmarket.cli import job
+from esmarket.cli.commands import job
 from tests.support.tables import Tables, hours
 
 ROOT = Path(__file__).parents[2]

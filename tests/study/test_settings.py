@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from esmarket.cli.words import read_words
+from esmarket.cli.settings.words import read_words
 from esmarket.model.spillage import HighPenalty
 from esmarket.perspectives.beta_weighted import BetaWeighted
 from esmarket.settings import Storage

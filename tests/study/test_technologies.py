@@ -3,10 +3,10 @@
 import pytest
 import yaml
 
-from esmarket.cli.compose import Composer
-from esmarket.cli.conf_files import ConfFiles
-from esmarket.cli.recipe import read_recipes
-from esmarket.cli.words import read_words
+from esmarket.cli.settings.compose import Composer
+from esmarket.cli.settings.conf_files import ConfFiles
+from esmarket.cli.settings.recipe import read_recipes
+from esmarket.cli.settings.words import read_words
 from esmarket.settings import Storage
 
 LI_ION = {

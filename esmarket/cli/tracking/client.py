@@ -17,7 +17,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from esmarket.cli.keys import Settings
+from esmarket.cli.settings.keys import Settings
 
 DEFAULT_URI = "sqlite:///mlflow.db"
 _START = (

@@ -18,7 +18,7 @@ from mlflow.exceptions import MlflowException
 from sqlalchemy.engine import make_url
 
 from esmarket import __version__
-from esmarket.cli.keys import Settings, as_choice
+from esmarket.cli.settings.keys import Settings, as_choice
 from esmarket.results.result_folder import RESULT_FILES, load_results
 from esmarket.results.tables import Results
 
