@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case import market_checks
-from esmarket.case.doubts import doubts
 from esmarket.case.findings import Findings, quoted, some
 from esmarket.case.normalise import normalised
 from esmarket.case.observed import observed_prices
+from esmarket.case.plausibility import implausible
 from esmarket.case.profiles import column_of, hourly_profiles
 from esmarket.case.schema import HOURS, KINDS, NEW_TABLES, OBSERVED, PROFILE_COLUMNS, TABLES
 
@@ -50,7 +50,7 @@ def checked_tables(given: Mapping[str, pd.DataFrame | None], findings: Findings)
         if findings.unreadable.isdisjoint(needs) and any(len(tables[name]) for name in needs):
             rule(tables, findings)
     if not findings.problems:
-        findings.notices += doubts(tables, used, findings.format)
+        findings.notices += implausible(tables, used, findings.format)
     return tables
 
 

@@ -20,7 +20,7 @@ _PROBLEMS_SHOWN = 100
 
 
 @dataclass(frozen=True)
-class Origin:
+class Provenance:
     """Where a table came from: the file, its row numbers there, and how it writes numbers."""
 
     label: str
@@ -33,7 +33,7 @@ class Findings:
     """Problems stop a study and notices do not. `unreadable` tables are not checked further."""
 
     reading: Reading = field(default_factory=Reading)
-    origins: dict[str, Origin] = field(default_factory=dict)
+    origins: dict[str, Provenance] = field(default_factory=dict)
     ids: dict[str, Sequence[str]] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
@@ -48,8 +48,8 @@ class Findings:
     def schema(self) -> dict[str, Table]:
         return SCHEMAS[self.format]
 
-    def origin(self, table: str) -> Origin:
-        return self.origins.get(table, Origin(table))
+    def origin(self, table: str) -> Provenance:
+        return self.origins.get(table, Provenance(table))
 
     def refuse(self, table: str, cause: str) -> None:
         self.problems.append(f"{self.origin(table).label}: {cause}")

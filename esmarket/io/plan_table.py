@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from esmarket.case.findings import Findings, Origin, some, suggestion
+from esmarket.case.findings import Findings, Provenance, some, suggestion
 from esmarket.case.normalise import normalised, spellings
 from esmarket.case.schema import Column, Table
 from esmarket.errors import SettingError
@@ -40,7 +40,7 @@ def read_plan(
     findings = Findings()
     if isinstance(source, str):
         path = Path(source).expanduser()
-        findings.origins[_PLAN.name] = Origin(path.name)
+        findings.origins[_PLAN.name] = Provenance(path.name)
         source = read_table(path, _PLAN.name, findings, spellings(_PLAN).keys())
     if not isinstance(source, pd.DataFrame):
         raise SettingError(f"A plan is a file, a DataFrame or a Plan; got {source!r}.")

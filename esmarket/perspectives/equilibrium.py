@@ -15,7 +15,7 @@ import numpy as np
 
 from esmarket.errors import SettingError
 from esmarket.io.plan_table import read_plan
-from esmarket.perspectives.bilevel.board import Board
+from esmarket.perspectives.bilevel.cleared_plans import ClearedPlans
 from esmarket.perspectives.bilevel.game import Game, Holdings, Judged
 from esmarket.perspectives.bilevel.invest import require_blocks
 from esmarket.perspectives.bilevel.investor import net_cost
@@ -65,11 +65,11 @@ class Equilibrium:
         object.__setattr__(self, "_owners", owners)
 
     def decide(self, market: Market) -> Decision:
-        board = Board(market, self.block_mw)
-        investors = [owner.investor(board) for owner in self._owners]
+        cleared = ClearedPlans(market, self.block_mw)
+        investors = [owner.investor(cleared) for owner in self._owners]
         game = Game(investors, self.tolerance, int(self.max_plans))
         visited, status = self._play(game, game.start() if self.start is None else self._held(game))
-        notices = list(self._unheld(board))
+        notices = list(self._unheld(cleared))
         if status == "cycle" and (every := game.all_holdings()):
             stable = next((each for each in map(game.judge, every) if each.is_proven), None)
             if stable is not None:
@@ -92,9 +92,9 @@ class Equilibrium:
         chosen = game.bounded(chosen)
         status = "equilibrium" if chosen.is_proven else status
         pairs = zip(chosen.holdings, investors, strict=True)
-        plan = Plan(tuple(site for own, each in pairs for site in board.sites(own, each.owner)))
+        plan = Plan(tuple(site for own, each in pairs for site in cleared.sites(own, each.owner)))
         return replace(
-            board.market.adopt(plan, sum(map(net_cost, chosen.returns))),
+            cleared.market.adopt(plan, sum(map(net_cost, chosen.returns))),
             status=status,
             iterations=[_iteration(each) for each in visited],
             notices=notices,
@@ -112,7 +112,7 @@ class Equilibrium:
             )
             if judged.is_proven:
                 return visited, "equilibrium"
-            if game.board.market.out_of_time:
+            if game.cleared.market.out_of_time:
                 return visited, "time_limit"
             if judged.is_stable:
                 return visited, "converged"
@@ -135,19 +135,19 @@ class Equilibrium:
         )
 
     def _held(self, game: Game) -> Holdings:
-        board, names = game.board, [each.name for each in self._owners]
-        holdings = np.zeros((len(names), len(board.buses)), np.int64)
+        cleared, names = game.cleared, [each.name for each in self._owners]
+        holdings = np.zeros((len(names), len(cleared.buses)), np.int64)
         for where, site in self._sites:
             if not site.owner and len(names) > 1:
                 raise SettingError(f"{where}: each plant of perspective.start needs an owner.")
             require_choice(f"{where}: the owner", site.owner or names[0], names)
             if not Plan((site,)).sites:
                 continue
-            if fault := board.market.fault(Plan((site,))):
+            if fault := cleared.market.fault(Plan((site,))):
                 raise SettingError(f"{where}: {fault}.")
-            owner, slot = names.index(site.owner or names[0]), board.slot_of(site)
+            owner, slot = names.index(site.owner or names[0]), cleared.slot_of(site)
             count = round(site.power_mw / self.block_mw)
-            block = np.array([self.block_mw, board.block_mwh[slot]])
+            block = np.array([self.block_mw, cleared.block_mwh[slot]])
             if not np.allclose(count * block, [site.power_mw, site.energy_mwh], rtol=1e-6):
                 raise SettingError(
                     f"{where}: the plant is not made of whole blocks of {block[0]:g} MW and "
@@ -156,14 +156,14 @@ class Equilibrium:
             if not game.investors[owner].is_open[slot]:
                 raise SettingError(f"{where}: {names[owner]} may not build that plant.")
             holdings[owner, slot] += count
-        if fault := board.market.fault(Plan(board.sites(holdings.sum(axis=0)))):
+        if fault := cleared.market.fault(Plan(cleared.sites(holdings.sum(axis=0)))):
             raise SettingError(f"perspective.start, with all its owners together: {fault}.")
         return holdings
 
-    def _unheld(self, board: Board) -> Iterator[str]:
+    def _unheld(self, cleared: ClearedPlans) -> Iterator[str]:
         """A name that nearly matches one in the case was likely meant to."""
         names = {each.name for each in self._owners}
-        holders = board.tried(board.nothing).owners.keys()
+        holders = cleared.tried(cleared.nothing).owners.keys()
         spare = {name.casefold(): name for name in holders - names}
         for name in sorted(names - holders):
             for near in difflib.get_close_matches(name.casefold(), spare, n=1, cutoff=0.8):

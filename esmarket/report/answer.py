@@ -31,16 +31,16 @@ _VERDICTS = {
 
 
 @dataclass
-class Answer:
+class Opening:
     headline: str
     scope: str = ""  # which plan the headline speaks of
     figures: list[tuple[str, str]] = field(default_factory=list)  # value, meaning
     parts: list[tuple[str, list[str]]] = field(default_factory=list)  # question, paragraphs
 
 
-def answer(study: Study) -> Answer:
+def answer(study: Study) -> Opening:
     if study.points.empty:
-        return Answer("No point of this study has a result.")
+        return Opening("No point of this study has a result.")
     result = _with_storage(study) if len(study.built) else _without_storage(study)
     result.parts.insert(0, ("What was assumed", what_was_assumed(study, study.featured)))
     result.parts.append(("How sure", list(how_sure(study))))
@@ -62,7 +62,7 @@ def pays(point: pd.Series) -> str:
     return "even" if high - low <= 2 * margin else "edge"
 
 
-def _with_storage(study: Study) -> Answer:
+def _with_storage(study: Study) -> Opening:
     plan = study.featured
     sites = study.of_point("sites", plan)
     size = _size(plan)
@@ -87,7 +87,7 @@ def _with_storage(study: Study) -> Answer:
     if verdict and (costs := at_costs(study, plan)):
         verdict = f"{verdict[:-1]}, if it costs {costs}."
     parts = [part for part in parts if part[1]]
-    return Answer(f"{headline} {verdict}".strip(), _scope(study), figures, parts)
+    return Opening(f"{headline} {verdict}".strip(), _scope(study), figures, parts)
 
 
 def _size(ratings: pd.Series) -> str:
@@ -300,11 +300,11 @@ def _across(study: Study) -> Iterator[str]:
     yield common_buses(study)
 
 
-def _without_storage(study: Study) -> Answer:
+def _without_storage(study: Study) -> Opening:
     points = study.points
     many = len(points) > 1
     if points["power_mw"].isna().all():
-        return Answer("The size of the storage was not computed.")
+        return Opening("The size of the storage was not computed.")
     headline = f"No storage is built{f' at any of the {len(points)} points' if many else ''}."
     if points["operating_cost"].notna().any():
         headline += f" The grid costs {span(points['operating_cost'], dollars)} a day to run."
@@ -319,7 +319,7 @@ def _without_storage(study: Study) -> Answer:
         if points[column].notna().any()
     ]
     parts = [("What is built", [_why_nothing(study)]), ("How the grid runs", [" ".join(ranges)])]
-    return Answer(headline, parts=[part for part in parts if part[1][0]])
+    return Opening(headline, parts=[part for part in parts if part[1][0]])
 
 
 def _why_nothing(study: Study) -> str:

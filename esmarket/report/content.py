@@ -28,7 +28,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     title: str
     columns: Mapping[str, Sequence[str]]  # the cells under each heading
     text_columns: Collection[str] = ()  # set to the left, like the first; the rest are numbers
@@ -40,7 +40,7 @@ class Table:
     def rows(self) -> list[tuple[str, ...]]:
         return list(zip(*self.columns.values(), strict=True))
 
-    def without_repeats(self) -> Table:
+    def without_repeats(self) -> PageTable:
         """One row for all that differ only in their first cell."""
         labels: dict[tuple[str, ...], list[str]] = {}
         for label, *cells in self.rows:
@@ -56,7 +56,7 @@ class Section:
     title: str
     paragraphs: list[str] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[PageTable] = field(default_factory=list)
 
     @property
     def folded(self) -> bool:

@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 
 from esmarket.report.answer import answer
 from esmarket.report.certainty import cautions, notices_of_other_points
-from esmarket.report.content import Chart, Section, Table
+from esmarket.report.content import Chart, PageTable, Section
 from esmarket.report.drawing import render_chart
 from esmarket.report.parallel import Drawing, draw_from_both_ends
 from esmarket.report.sections import all_sections
@@ -52,7 +52,7 @@ def _page(study: Study, sections: list[Section], svgs: list[bytes]) -> str:
     failures = study.table("failures")
     if len(failures):
         cells = {heading: list(failures[heading.lower()]) for heading in ("Point", "Name", "Error")}
-        table = Table("What went wrong", cells, ["Name", "Error"])
+        table = PageTable("What went wrong", cells, ["Name", "Error"])
         sections.insert(0, Section("failures", "Failed points", tables=[table]))
     case = results.about.get("case") or {}
     templates = Environment(

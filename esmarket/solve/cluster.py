@@ -27,7 +27,7 @@ except ImportError:
     raise SettingError("cluster= needs Dask: install esmarket's `cluster` extra.") from None
 
 from esmarket.solve.local_cluster import LocalCluster
-from esmarket.solve.parcels import Failure, do_day, pack_core, pack_day
+from esmarket.solve.worker_jobs import Failure, do_day, pack_core, pack_day
 
 log = logging.getLogger(__name__)
 

@@ -20,7 +20,7 @@ from esmarket.case import Case, Day
 from esmarket.model.block import is_users
 from esmarket.settings import Storage
 from esmarket.solution import Array
-from esmarket.solve.lp.compiler import Compiler
+from esmarket.solve.lp.day_compiler import DayCompiler
 from esmarket.solve.lp.day_program import COST, DayProgram
 from esmarket.solve.lp.solvers import Solvers
 
@@ -40,8 +40,8 @@ class Core:
     blocks: Mapping[str, Any]
     secure: bool
 
-    def compiler(self) -> Compiler:
-        return Compiler(self.case, self.blocks, self.secure)
+    def compiler(self) -> DayCompiler:
+        return DayCompiler(self.case, self.blocks, self.secure)
 
 
 class Workers(Protocol):
@@ -59,7 +59,7 @@ class Workers(Protocol):
 @dataclass(frozen=True, eq=False)
 class Days:
     core: Core
-    compiler: Compiler
+    compiler: DayCompiler
     days: Sequence[Day]
     solvers: Solvers
     workers: Workers | None = None  # None: this process's threads

@@ -49,11 +49,11 @@ import pandas as pd
 import psutil
 
 import esmarket as es
-import esmarket.solve.clearing.operator, esmarket.solve.shelf
+import esmarket.solve.clearing.operator, esmarket.solve.spill_file
 import esmarket.solve.sizing.decomposed, esmarket.solve.system
 
 es.solve.system.SMALL_CASE_BINARIES = es.solve.sizing.decomposed.SETTLED_UP_TO = 0
-es.solve.shelf._BULKY_CELLS = 0
+es.solve.spill_file._BULKY_CELLS = 0
 es.solve.clearing.operator.is_bulky = lambda *_: True
 print("started")
 

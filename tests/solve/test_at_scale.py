@@ -8,7 +8,7 @@ import pandas as pd
 from pytest import approx
 
 from esmarket import Storage, run
-from esmarket.solve.lp.bench import Bench
+from esmarket.solve.lp.idle_units import IdleUnits
 from esmarket.study.heartbeat import heartbeat
 from tests.support.market_trial import MarketTrial
 from tests.support.properties import Trial
@@ -36,15 +36,15 @@ def many_units(seed):
 
 
 def test_resting_units_change_neither_cost_nor_prices(monkeypatch):
-    monkeypatch.setattr("esmarket.solve.lp.bench.FEWEST_ROWS", 0)
-    monkeypatch.setattr("esmarket.solve.lp.bench.SPARE", 0)
-    called, worth_calling = [], Bench.worth_calling
+    monkeypatch.setattr("esmarket.solve.lp.idle_units.FEWEST_ROWS", 0)
+    monkeypatch.setattr("esmarket.solve.lp.idle_units.SPARE", 0)
+    called, worth_calling = [], IdleUnits.worth_calling
 
-    def counted(bench, *arguments):
-        called.append((groups := worth_calling(bench, *arguments)).sum())
+    def counted(idle_units, *arguments):
+        called.append((groups := worth_calling(idle_units, *arguments)).sum())
         return groups
 
-    monkeypatch.setattr(Bench, "worth_calling", counted)
+    monkeypatch.setattr(IdleUnits, "worth_calling", counted)
     storage = Storage(name="s", cost_per_kw=50, cost_per_kwh=5, max_energy_mwh=900, exclusive=False)
     trial = MarketTrial(many_units(0), [storage], commitment="relaxed")
     results, exact = trial.check_plan(AS_LARGE)
@@ -72,7 +72,7 @@ def test_days_that_wait_on_disk_give_the_same_tables(monkeypatch):
     trial = MarketTrial.seeded(1, commitment=False, exclusive=False)
     in_memory = trial.study(AS_LARGE)
     monkeypatch.setattr("esmarket.solve.clearing.operator.BULKY", 0)
-    monkeypatch.setattr("esmarket.solve.shelf._BULKY_CELLS", 0)
+    monkeypatch.setattr("esmarket.solve.spill_file._BULKY_CELLS", 0)
     on_disk = trial.study(AS_LARGE)
     for name in ("results", "sites", "dispatch", "congestion"):
         tables = (
@@ -88,7 +88,7 @@ def test_all_days_are_sized_together_from_the_plan_of_a_few(monkeypatch, caplog)
     for name, value in {
         "decomposed.MANY_DAYS": 8,
         "decomposed.FEW_DAYS": 3,
-        "trials.MOST_GROUPS": 5,
+        "subproblems.MOST_GROUPS": 5,
     }.items():
         monkeypatch.setattr(f"esmarket.solve.sizing.{name}", value)
     short_mw = 2.0 * np.arange(1, 13)

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case import limits
-from esmarket.case.findings import Findings, Origin, some
+from esmarket.case.findings import Findings, Provenance, some
 from esmarket.case.normalise import read_numbers
 from esmarket.case.parsing import cells
 from esmarket.case.parsing.layout import Layout
-from esmarket.case.parsing.stamps import TABLE, Clock, Unreadable, read_clock, refusal, require
+from esmarket.case.parsing.stamps import TABLE, FileClock, Unreadable, read_clock, refusal, require
 from esmarket.case.parsing.times import MINUTES_A_DAY
 from esmarket.case.parsing.zones import as_times, interval_starts, skipped
 
@@ -60,7 +60,7 @@ def read_hours(
 
 def _aligned(
     layout: Layout, needed: Collection[str], findings: Findings
-) -> tuple[pd.DataFrame, Clock, dict[str, np.ndarray]]:
+) -> tuple[pd.DataFrame, FileClock, dict[str, np.ndarray]]:
     """A column for each series, their clock, and the file's rows: the clock's are under ""."""
     if not layout.rows:
         clock = read_clock(layout.frame, layout.times, findings)
@@ -90,7 +90,7 @@ def _aligned(
     return pd.DataFrame(columns, dtype=object), clock.at(shared), rows | {"": read[shared]}
 
 
-def _number_rows(origin: Origin, positions: np.ndarray, findings: Findings) -> None:
+def _number_rows(origin: Provenance, positions: np.ndarray, findings: Findings) -> None:
     """Let findings about a selection of rows give their numbers in the file."""
     numbers = positions + 1 if origin.rows is None else np.asarray(origin.rows)[positions]
     findings.origins[TABLE] = replace(origin, rows=numbers)  # type: ignore[arg-type]
@@ -101,7 +101,7 @@ def _columns(
     kept: np.ndarray,
     rows: dict[str, np.ndarray],
     needed: Collection[str],
-    origin: Origin,
+    origin: Provenance,
     findings: Findings,
     gaps: bool,
 ) -> dict[str, np.ndarray]:

@@ -26,7 +26,7 @@ class Unreadable(Exception):
 
 
 @dataclass(frozen=True)
-class Clock:
+class FileClock:
     """Each row's stamp, and what the file says of them all.
 
     `zone` is the one that a header names. `numbered` hours may count on through a change of clock.
@@ -51,7 +51,7 @@ class Clock:
         gaps, counts = np.unique(np.diff(np.unique(self.minutes)), return_counts=True)
         return int(gaps[counts.argmax()]) if len(gaps) else 60
 
-    def at(self, rows: np.ndarray) -> Clock:
+    def at(self, rows: np.ndarray) -> FileClock:
         return replace(self, day=self.day[rows], minute=self.minute[rows], offset=self.offset[rows])
 
 
@@ -66,7 +66,7 @@ def require(wrong: np.ndarray, cause: str, findings: Findings) -> None:
         raise Unreadable
 
 
-def read_clock(frame: pd.DataFrame, columns: TimeColumns, findings: Findings) -> Clock:
+def read_clock(frame: pd.DataFrame, columns: TimeColumns, findings: Findings) -> FileClock:
     chosen = columns.local or columns.utc
     if columns.local and columns.utc:
         if both := _from_both(frame, columns, findings):
@@ -98,7 +98,7 @@ def _likeliest_time(frame: pd.DataFrame) -> str:
     return str(next(timed, frame.columns[0]))
 
 
-def _from_both(frame: pd.DataFrame, columns: TimeColumns, findings: Findings) -> Clock | None:
+def _from_both(frame: pd.DataFrame, columns: TimeColumns, findings: Findings) -> FileClock | None:
     """From UTC and local time together; None if one of them cannot be read, or they clash."""
     # Beside UTC, a day may have 25 hours, whatever its zone.
     zone = findings.reading.timezone or "UTC"
@@ -114,7 +114,7 @@ def _from_both(frame: pd.DataFrame, columns: TimeColumns, findings: Findings) ->
     return clock
 
 
-def _on_local_days(utc: Clock, local: Clock, chosen: bool) -> Clock | None:
+def _on_local_days(utc: FileClock, local: FileClock, chosen: bool) -> FileClock | None:
     """UTC is never in doubt, so local time gives only each day's offset."""
     utc_start, local_start = (x.minutes - utc.step * x.ending for x in (utc, local))
     if not chosen and local_start.min() % MINUTES_A_DAY and not utc_start.min() % MINUTES_A_DAY:
@@ -126,12 +126,12 @@ def _on_local_days(utc: Clock, local: Clock, chosen: bool) -> Clock | None:
     if (np.abs(offset) > _WIDEST_OFFSET).any() or np.ptp(offset) > 60:
         return None
     day, minute = np.divmod(utc_start + offset, MINUTES_A_DAY)
-    return Clock(day, minute, offset, (*utc.columns, *local.columns), moved=True)
+    return FileClock(day, minute, offset, (*utc.columns, *local.columns), moved=True)
 
 
 def _read(
     frame: pd.DataFrame, columns: list[TimeColumn], findings: Findings, unbroken: bool
-) -> Clock:
+) -> FileClock:
     *dates, last = columns
     raw = frame[last.name]
     numbered = from_one = False
@@ -165,7 +165,7 @@ def _read(
         closes[0] = False
         minute = np.where(closes, MINUTES_A_DAY, minute)
     names = tuple(each.name for each in columns)
-    return Clock(day, minute, offset, names, ending, zone, numbered, ending and last.ends)
+    return FileClock(day, minute, offset, names, ending, zone, numbered, ending and last.ends)
 
 
 def _stamps(raw: pd.Series, findings: Findings, unbroken: bool = False) -> Stamps:

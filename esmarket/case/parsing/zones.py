@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case.findings import Findings, some
-from esmarket.case.parsing.stamps import Clock, refusal, require
+from esmarket.case.parsing.stamps import FileClock, refusal, require
 from esmarket.case.parsing.times import MINUTES_A_DAY
 
 
-def interval_starts(clock: Clock, findings: Findings) -> tuple[np.ndarray, bool]:
+def interval_starts(clock: FileClock, findings: Findings) -> tuple[np.ndarray, bool]:
     """Minutes since 1970, and whether they were moved from what the file says."""
     step = clock.step
     if 60 % step:
@@ -48,7 +48,7 @@ def interval_starts(clock: Clock, findings: Findings) -> tuple[np.ndarray, bool]
     return starts, clock.moved or bool((starts != written).any())
 
 
-def skipped(clock: Clock, findings: Findings) -> np.ndarray:
+def skipped(clock: FileClock, findings: Findings) -> np.ndarray:
     """The rows that start at a time which daylight saving skips."""
     zone = clock.zone or findings.reading.timezone
     if not zone:
@@ -57,7 +57,7 @@ def skipped(clock: Clock, findings: Findings) -> np.ndarray:
     return np.isnan(clock.offset) & np.isnan(_placed(starts, zone))
 
 
-def _utc(clock: Clock, zone: str) -> np.ndarray:
+def _utc(clock: FileClock, zone: str) -> np.ndarray:
     """Files pass a change of clock in three ways. Only the right one leaves no hole or overlap."""
     step = clock.step
     readings = [_placed(clock.minutes - step * clock.ending, zone)]

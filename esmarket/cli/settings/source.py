@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from esmarket import case as cases
 from esmarket.case import CASE_OPTIONS, Case
 from esmarket.cli.settings.keys import Settings, is_path, within
 from esmarket.io.library.template import TEMPLATE, read_template
+from esmarket.io.load import load_case
 
 
 def case_options(name: str) -> list[str]:
@@ -26,4 +26,4 @@ def load_source(settings: Settings) -> Case:
     name = options.pop("name")
     if name == TEMPLATE:
         return read_template()
-    return cases.load_case(name if name in CASE_OPTIONS else Path(name).expanduser(), **options)
+    return load_case(name if name in CASE_OPTIONS else Path(name).expanduser(), **options)

@@ -72,7 +72,7 @@ def chord_errors(
 
 
 @dataclass
-class Fleet:
+class UnitRows:
     """Gathers the rows of `generators` and `cost_segments`."""
 
     units: list[dict[str, Any]] = field(default_factory=list)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from esmarket.case.case import Case
 from esmarket.case.schema import HOURS
-from esmarket.io.importers.costs import Curve, Fleet
+from esmarket.io.importers.costs import Curve, UnitRows
 from esmarket.io.importers.matpower.mfile import parse_m
 from esmarket.io.library.assumptions import typical_commitment
 from esmarket.io.library.sources import Source, locate, published_layout
@@ -175,7 +175,7 @@ def _buses(places: pd.DataFrame) -> pd.DataFrame:
 
 
 def _thermal(units: pd.DataFrame) -> dict[str, Any]:
-    fleet = Fleet()
+    fleet = UnitRows()
     commitment = typical_commitment(units["Pmax"], units.get("largest_mw")).to_dict("index")
     for unit in units.itertuples():
         share = _MINIMUM_SHARES.get(unit.FuelType, 0.0)

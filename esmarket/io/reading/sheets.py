@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from esmarket.case import limits
-from esmarket.case.findings import Findings, Origin, quoted, some
+from esmarket.case.findings import Findings, Provenance, quoted, some
 from esmarket.case.normalise import spellings
 from esmarket.case.parsing import cells
 from esmarket.case.schema import Table
@@ -161,7 +161,7 @@ def table_in(
     notation = cells.notation_of(
         _number_cells(frame, findings.schema.get(table)), findings.reading.decimal, separator == ","
     )
-    findings.origins[table] = Origin(label, [line for line, _ in body], notation)
+    findings.origins[table] = Provenance(label, [line for line, _ in body], notation)
     if at:
         frame.attrs["title"] = " ".join(cells.text(cell) for _, row in rows[:at] for cell in row)
     return frame

@@ -13,7 +13,7 @@ import yaml
 
 from esmarket.case import formats, limits
 from esmarket.case.case import Case, check
-from esmarket.case.findings import Findings, Origin, some, suggestion
+from esmarket.case.findings import Findings, Provenance, some, suggestion
 from esmarket.case.normalise import spellings
 from esmarket.case.options import Reading, with_defaults
 from esmarket.case.parsing import cells
@@ -115,7 +115,7 @@ def _from_folder(folder: Path, files: list[Path], findings: Findings) -> dict[st
     found = _by_table({file.name: file.stem for file in files}, findings)
     tables = {}
     for table in TABLE_NAMES:
-        findings.origins[table] = Origin(found.get(table, f"{table}.csv"))
+        findings.origins[table] = Provenance(found.get(table, f"{table}.csv"))
         if table in found:
             try:
                 tables[table] = read_table(folder / found[table], table, findings)
@@ -131,7 +131,7 @@ def _from_workbook(path: Path, findings: Findings) -> dict[str, Any]:
     tables = {}
     for table in TABLE_NAMES:
         label = f"{path.name}, sheet {found.get(table, table)}"
-        findings.origins[table] = Origin(label)
+        findings.origins[table] = Provenance(label)
         if rows := sheets.get(found.get(table, "")):
             try:
                 tables[table] = table_in(rows, table, label, _headers(table, findings), findings)

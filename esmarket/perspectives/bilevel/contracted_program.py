@@ -9,8 +9,8 @@ from esmarket.model.prices import Prices
 from esmarket.perspectives.bilevel.contracted_sites import Sites
 from esmarket.perspectives.bilevel.pao_bridge import load_pao
 from esmarket.solution import Array
+from esmarket.solve.clearing.implied_bounds import activity
 from esmarket.solve.clearing.matrices import ClearingLp
-from esmarket.solve.clearing.reach import activity
 from esmarket.solve.lp.program import Mask, Matrix
 
 

@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from esmarket.perspectives.bilevel.board import Blocks
+from esmarket.perspectives.bilevel.cleared_plans import Blocks
 from esmarket.perspectives.bilevel.invest import best_plan
 from esmarket.perspectives.bilevel.investor import Investor, Returns, net_cost
 from esmarket.perspectives.bilevel.merchant_search import BlockSearch
@@ -57,9 +57,9 @@ class Game:
     """`budget` is the plans that the search for a start may try. A reply gets a third of it."""
 
     def __init__(self, investors: Sequence[Investor], tolerance: float, budget: int) -> None:
-        self.investors, self.board = investors, investors[0].board
+        self.investors, self.cleared = investors, investors[0].cleared
         self._tolerance, self._budget = tolerance, budget
-        self._replies = Replies(self.board, max(1, budget // 3))
+        self._replies = Replies(self.cleared, max(1, budget // 3))
         self._kinds = list(map(kind_of, investors))
         self._are_equal = len(set(self._kinds)) == 1 and not investors[0].has_assets
         self._everyone = _as_one(investors)
@@ -93,7 +93,7 @@ class Game:
         """With the planner's bound on each regret that has none, if the start needed its plan."""
         most_regrets = judged.most_regrets.copy()
         for k in np.flatnonzero(np.isinf(most_regrets)).tolist():
-            if self._shared_out and not self.board.market.out_of_time:
+            if self._shared_out and not self.cleared.market.out_of_time:
                 investor = self.facing(k, judged.holdings)
                 most = investor.objective(judged.holdings[k]) - planners_bound(investor)
                 most_regrets[k] = max(most, judged.regrets[k])
@@ -124,7 +124,7 @@ class Game:
             return None
         if not all(each.every_plan(MOST_PLANS_AT_ONCE) for each in self.investors):
             return None
-        nothing = np.zeros((len(self.investors), len(self.board.buses)), np.int64)
+        nothing = np.zeros((len(self.investors), len(self.cleared.buses)), np.int64)
         every = list(itertools.islice(self._completed(nothing, 0), MOST_HOLDINGS_CHECKED + 1))
         return every if len(every) <= MOST_HOLDINGS_CHECKED else None
 
@@ -166,7 +166,7 @@ class Game:
 
 def _as_one(investors: Sequence[Investor]) -> Investor:
     """An investor at their mean costs, who seeks the greatest potential."""
-    board, is_open = investors[0].board, np.array([each.is_open for each in investors])
+    cleared, is_open = investors[0].cleared, np.array([each.is_open for each in investors])
     costs = np.array([each.block_costs for each in investors])
     above_least = ((costs - costs.min(axis=0)) * is_open).sum(axis=0)
     mean_costs = costs.min(axis=0) + above_least / np.maximum(is_open.sum(axis=0), 1)
@@ -174,4 +174,4 @@ def _as_one(investors: Sequence[Investor]) -> Investor:
     def aim(returns: Returns) -> float:
         return net_cost(returns) - (len(investors) - 1) * returns.net_benefit
 
-    return Investor(board, mean_costs, is_open.sum(axis=0) > 0, board.nothing, aim)
+    return Investor(cleared, mean_costs, is_open.sum(axis=0) > 0, cleared.nothing, aim)

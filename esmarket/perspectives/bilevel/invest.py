@@ -13,7 +13,7 @@ from pyomo.repn import generate_standard_repn
 from esmarket.errors import PluginError, SolveError
 from esmarket.model.block import Expression
 from esmarket.model.planning import PlanningModel
-from esmarket.perspectives.bilevel.board import Board
+from esmarket.perspectives.bilevel.cleared_plans import ClearedPlans
 from esmarket.perspectives.bilevel.investor import Aim, Conditions, Investor, Returns
 from esmarket.perspectives.bilevel.merchant_milp import obstacle, solve_exactly
 from esmarket.perspectives.bilevel.merchant_search import PLANNERS_SHARES, BlockSearch
@@ -43,15 +43,15 @@ def invest(
     proven. `r` holds numbers in the search, and linear expressions in the MILP.
     """
     require_blocks(block_mw, max_plans)
-    board = Board(market, block_mw)
-    market, investor = board.market, Investor.alone(board, objective, constraints)
+    cleared = ClearedPlans(market, block_mw)
+    market, investor = cleared.market, Investor.alone(cleared, objective, constraints)
     search, bound = best_plan(investor, int(max_plans), exact)
     if search.objective == math.inf:
         how = "No plan" if bound == math.inf else "No plan that was tried"
         raise SolveError(f"{how} meets the investor's constraints.")
     proven = min(bound, search.objective) if math.isfinite(bound) else None
     status = status_of(search.objective, proven, market.mip_gap, market.was_cut_short)
-    decision = market.adopt(Plan(board.sites(search.blocks)), search.objective)
+    decision = market.adopt(Plan(cleared.sites(search.blocks)), search.objective)
     return replace(decision, bound=proven, status=status, iterations=search.rows)
 
 
@@ -71,7 +71,7 @@ def best_plan(investor: Investor, budget: int, exact: bool | None) -> tuple[Bloc
         return search, search.objective
     start, bound = _planners(investor)
     search.run(start, PLANNERS_SHARES)
-    wants_proof = is_small(investor.board.market) if exact is None else exact
+    wants_proof = is_small(investor.cleared.market) if exact is None else exact
     if wants_proof and bound < search.objective - 1e-6:
         if exact and (cause := _no_milp(investor)):
             raise PluginError(f"There is no exact MILP, because {cause}.")
@@ -83,7 +83,7 @@ def try_every_plan(search: BlockSearch, at_most: int) -> bool:
     """Whether there are so few, and all were cleared in time."""
     plans = search.investor.every_plan(at_most)
     for blocks in plans or ():
-        if search.board.market.out_of_time and blocks.any():
+        if search.cleared.market.out_of_time and blocks.any():
             return False
         search.offer(blocks)
     return plans is not None
@@ -107,12 +107,12 @@ def _planners(investor: Investor) -> tuple[Array, float]:
 
     Profit never exceeds savings, so that is a bound for any objective that favours profit.
     """
-    board, weights = investor.board, _weights(investor.aim)
-    market, on_cost = board.market, 0.0
+    cleared, weights = investor.cleared, _weights(investor.aim)
+    market, on_cost = cleared.market, 0.0
     if weights is not None and weights.market_profit <= 0:
         on_cost = weights.operating_cost - weights.savings - weights.market_profit
     if weights is None or on_cost <= 0:
-        return board.amounts(board.planner.plan), -math.inf
+        return cleared.amounts(cleared.planner.plan), -math.inf
 
     def as_paid(m: PlanningModel) -> Expression:
         # Scaled to the operating cost, so that the planner's cuts serve it.
@@ -124,11 +124,11 @@ def _planners(investor: Investor) -> tuple[Array, float]:
         return m.operating_cost + own / on_cost
 
     is_plain = weights.investment_cost == on_cost and not (weights.power_mw or weights.energy_mwh)
-    planner = board.planner if is_plain else market.optimise(as_paid)
-    idle = investor.returns(board.nothing)
+    planner = cleared.planner if is_plain else market.optimise(as_paid)
+    idle = investor.returns(cleared.nothing)
     least = -math.inf if planner.bound is None or investor.is_cheaper else planner.bound
     change = least - idle.operating_cost
-    return board.amounts(planner.plan), investor.aimed(idle) + on_cost * change
+    return cleared.amounts(planner.plan), investor.aimed(idle) + on_cost * change
 
 
 def _weights(aim: Aim, conditions: Conditions | None = None) -> Returns | None:

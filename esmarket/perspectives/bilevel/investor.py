@@ -12,7 +12,7 @@ import numpy as np
 
 from esmarket.errors import PluginError
 from esmarket.model.block import Expression
-from esmarket.perspectives.bilevel.board import Blocks, Board
+from esmarket.perspectives.bilevel.cleared_plans import Blocks, ClearedPlans
 from esmarket.solution import Array
 from esmarket.solve.lp.program import Mask
 from esmarket.solve.sizing.goal import excesses_of
@@ -50,7 +50,7 @@ def net_cost(returns: Returns) -> Expression:
 class Investor:
     """It minimises `aim`, less the change in what `owner` earns from the case's own assets."""
 
-    board: Board
+    cleared: ClearedPlans
     block_costs: Array
     is_open: Mask  # the slots in which it may build
     rivals: Blocks
@@ -59,42 +59,44 @@ class Investor:
     owner: str = ""
 
     @classmethod
-    def alone(cls, board: Board, aim: Aim, conditions: Conditions | None = None) -> Investor:
-        costs = board.block_costs(board.market.technologies)
-        return cls(board, costs, board.most > 0, board.nothing, aim, conditions)
+    def alone(
+        cls, cleared: ClearedPlans, aim: Aim, conditions: Conditions | None = None
+    ) -> Investor:
+        costs = cleared.block_costs(cleared.market.technologies)
+        return cls(cleared, costs, cleared.most > 0, cleared.nothing, aim, conditions)
 
     @cached_property
     def room(self) -> Blocks:
-        return (self.board.most - self.rivals) * self.is_open
+        return (self.cleared.most - self.rivals) * self.is_open
 
     def may_build(self, blocks: Blocks) -> bool:
         fits = ((blocks >= 0) & (blocks <= self.room)).all()
-        return bool(fits and (self.board.spare_sites(blocks + self.rivals) >= 0).all())
+        return bool(fits and (self.cleared.spare_sites(blocks + self.rivals) >= 0).all())
 
     def returns(self, blocks: Blocks) -> Returns:
-        tried = self.board.tried(blocks + self.rivals)
+        tried = self.cleared.tried(blocks + self.rivals)
         return self.returns_at(blocks, float(tried.block_profits @ blocks), tried.operating_cost)
 
     def returns_at(self, blocks: Array | Blocks, profit: float, operating_cost: float) -> Returns:
         """With a profit and an operating cost that may be estimates."""
-        board = self.board
-        savings = board.tried(board.nothing).operating_cost - operating_cost
-        ratings = float(board.block_mw * blocks.sum()), float(board.block_mwh @ blocks)
+        cleared = self.cleared
+        savings = cleared.tried(cleared.nothing).operating_cost - operating_cost
+        ratings = float(cleared.block_mw * blocks.sum()), float(cleared.block_mwh @ blocks)
         return Returns(profit, float(self.block_costs @ blocks), operating_cost, savings, *ratings)
 
     def existing_gain(self, blocks: Blocks) -> float:
         """What all the new plants do to its earnings from the case's generators and plants."""
-        before, after = map(self.board.tried, (self.board.nothing, blocks + self.rivals))
+        before, after = map(self.cleared.tried, (self.cleared.nothing, blocks + self.rivals))
         return after.owners.get(self.owner, 0.0) - before.owners.get(self.owner, 0.0)
 
     @property
     def has_assets(self) -> bool:
-        return self.owner in self.board.tried(self.board.nothing).owners
+        return self.owner in self.cleared.tried(self.cleared.nothing).owners
 
     @property
     def is_cheaper(self) -> bool:
         """Whether it builds anywhere for less than the study's costs."""
-        usual = self.board.block_costs(self.board.market.technologies)
+        usual = self.cleared.block_costs(self.cleared.market.technologies)
         return bool((self.block_costs < usual)[self.is_open].any())
 
     def objective(self, blocks: Blocks) -> float:
@@ -116,13 +118,13 @@ class Investor:
 
     def every_plan(self, at_most: int) -> list[Blocks] | None:
         """All that it may build; None if that is more than so many plans."""
-        plans = list(itertools.islice(self._plans(self.board.nothing, 0), at_most + 1))
+        plans = list(itertools.islice(self._plans(self.cleared.nothing, 0), at_most + 1))
         return plans if len(plans) <= at_most else None
 
     def _plans(self, blocks: Blocks, first: int) -> Iterator[Blocks]:
         """These blocks, and all plans that add to them in the slots from `first` on."""
         yield blocks
-        has_site = self.board.spare_sites(blocks + self.rivals)[self.board.technology] > 0
+        has_site = self.cleared.spare_sites(blocks + self.rivals)[self.cleared.technology] > 0
         usable = (self.room > 0) & (has_site | (self.rivals > 0))
         for slot in (first + np.flatnonzero(usable[first:])).tolist():
             for count in range(1, self.room[slot] + 1):

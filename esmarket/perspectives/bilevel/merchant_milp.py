@@ -13,7 +13,7 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 
-from esmarket.perspectives.bilevel.board import Blocks
+from esmarket.perspectives.bilevel.cleared_plans import Blocks
 from esmarket.perspectives.bilevel.duality import add_dual, add_primal, dot
 from esmarket.perspectives.bilevel.investor import Investor, Returns
 from esmarket.perspectives.bilevel.merchant_search import BlockSearch
@@ -27,10 +27,10 @@ MOST_SOLVES = 8
 
 def obstacle(investor: Investor) -> str | None:
     """Why the MILP would not be this investor's problem, if it would not."""
-    board = investor.board
-    if not board.lp.unbuilt_sites_idle:
+    cleared = investor.cleared
+    if not cleared.lp.unbuilt_sites_idle:
         return "a plant rule lets a plant of no size take part in the market"
-    if investor.rivals.any() and not board.lp.sites_scale:
+    if investor.rivals.any() and not cleared.lp.sites_scale:
         return "a plant rule has a constant, whose value owners would share"
     if investor.has_assets:
         return "the owner has generators or existing plants"
@@ -43,20 +43,20 @@ def solve_exactly(search: BlockSearch) -> float:
     Where prices are not unique the MILP takes the best for the investor, and the market may not.
     Such a plan is ruled out once it is cleared, and the MILP is solved again.
     """
-    investor, board = search.investor, search.board
+    investor, cleared = search.investor, search.cleared
     # No built block earns more than all the storage that fits would save.
-    most_mw, most_mwh = board.lp.largest.T
-    fullest = board.lp.dispatch(most_mw, most_mwh, 0 * board.lp.cost)
+    most_mw, most_mwh = cleared.lp.largest.T
+    fullest = cleared.lp.dispatch(most_mw, most_mwh, 0 * cleared.lp.cost)
     assert fullest is not None  # a plant can always idle
-    least_cost = float(board.lp.cost @ fullest) + board.lp.constant
-    big_m = board.tried(board.nothing).operating_cost - least_cost + 1.0
+    least_cost = float(cleared.lp.cost @ fullest) + cleared.lp.constant
+    big_m = cleared.tried(cleared.nothing).operating_cost - least_cost + 1.0
     ruled_out: list[Blocks] = []
     bound = -math.inf
     for _ in range(MOST_SOLVES):
         big_m = max(big_m, 4 * _dearest_block(search))
         log.info("Solving the bilevel program as one MILP")
         model = merchant_milp(investor, big_m, ruled_out)
-        result = board.market.solve(model, nodes=MOST_NODES, quick=True)
+        result = cleared.market.solve(model, nodes=MOST_NODES, quick=True)
         if result.objective is None:
             if result.timed_out or ruled_out or search.objective == math.inf:
                 break
@@ -87,12 +87,12 @@ def _dearest_block(search: BlockSearch) -> float:
     An unbuilt block's value has no limit that can be derived, so the big-M stays well above this.
     """
     rivals = search.investor.rivals
-    return max(float(search.board.tried(rivals + own).values.max()) for own in (0, search.blocks))
+    return max(float(search.cleared.tried(rivals + own).values.max()) for own in (0, search.blocks))
 
 
 def merchant_milp(investor: Investor, big_m: float, ruled_out: list[Blocks]) -> pyo.ConcreteModel:
     """`big_m` caps the daily value of one block in any slot. `blocks[slot]` is the answer."""
-    board, room, rivals = investor.board, investor.room.tolist(), investor.rivals
+    cleared, room, rivals = investor.cleared, investor.room.tolist(), investor.rivals
     slots = range(len(room))
     m = pyo.ConcreteModel()
     digits = [(s, k) for s in slots for k in range(room[s].bit_length())]
@@ -104,18 +104,18 @@ def merchant_milp(investor: Investor, big_m: float, ruled_out: list[Blocks]) -> 
     blocks, m.rows = list(m.blocks.values()), pyo.ConstraintList()
     for s in slots:
         m.rows.add(blocks[s] <= room[s] * m.built[s] if room[s] else m.built[s] <= 0)
-    for technology, spare in enumerate(board.spare_sites(rivals).tolist()):
-        if (is_new := (board.technology == technology) & (rivals == 0)).any():
+    for technology, spare in enumerate(cleared.spare_sites(rivals).tolist()):
+        if (is_new := (cleared.technology == technology) & (rivals == 0)).any():
             m.rows.add(dot(1.0 * is_new, list(m.built.values())) <= spare)
     for plan in ruled_out:
         m.rows.add(sum(1 - x if plan[s] >> k & 1 else x for (s, k), x in m.digit.items()) >= 1)
 
     m.market = market = pyo.Block()
-    block_mw, block_mwh = board.block_mw, board.block_mwh.tolist()
+    block_mw, block_mwh = cleared.block_mw, cleared.block_mwh.tolist()
     together = [own + theirs for own, theirs in zip(blocks, rivals.tolist(), strict=True)]
     energy_mwh = [block_mwh[s] * together[s] for s in slots]
-    add_primal(market, board.lp, [block_mw * count for count in together], energy_mwh)
-    add_dual(market, board.lp)
+    add_primal(market, cleared.lp, [block_mw * count for count in together], energy_mwh)
+    add_dual(market, cleared.lp)
 
     m.block_value = pyo.Var(slots, bounds=(0, big_m))
     for s in slots:
@@ -132,16 +132,16 @@ def merchant_milp(investor: Investor, big_m: float, ruled_out: list[Blocks]) -> 
     m.strong_duality = pyo.Constraint(expr=market.cost <= market.idle_cost - on_ratings - of_rivals)
     profit = on_ratings + market.rent
     # Implied by convexity, but not by the relaxation, which it makes far tighter.
-    without = board.tried(rivals).operating_cost
+    without = cleared.tried(rivals).operating_cost
     m.within_savings = pyo.Constraint(expr=profit <= without - market.cost)
 
     returns = Returns(
         market_profit=profit,
         investment_cost=dot(investor.block_costs, blocks),
         operating_cost=market.cost,
-        savings=board.tried(board.nothing).operating_cost - market.cost,
+        savings=cleared.tried(cleared.nothing).operating_cost - market.cost,
         power_mw=block_mw * sum(blocks),
-        energy_mwh=dot(board.block_mwh, blocks),
+        energy_mwh=dot(cleared.block_mwh, blocks),
     )
     for excess in excesses_of(investor.conditions(returns) if investor.conditions else []):
         m.rows.add(excess + 0 * m.built[0] <= 0)  # a plain number would make no row

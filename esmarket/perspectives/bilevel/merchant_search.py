@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from esmarket.perspectives.bilevel.board import Blocks, whole_blocks
+from esmarket.perspectives.bilevel.cleared_plans import Blocks, whole_blocks
 from esmarket.perspectives.bilevel.investor import Investor
 from esmarket.perspectives.bilevel.moves import best_move, price_effect, single_moves
 from esmarket.solution import Array
@@ -34,8 +34,8 @@ class BlockSearch:
     """`blocks` is the best plan so far, of at most `budget` that it chooses to try."""
 
     def __init__(self, investor: Investor, budget: int) -> None:
-        self.investor, self.board, self._budget = investor, investor.board, budget
-        self.blocks, self.objective = self.board.nothing, investor.objective(self.board.nothing)
+        self.investor, self.cleared, self._budget = investor, investor.cleared, budget
+        self.blocks, self.objective = self.cleared.nothing, investor.objective(self.cleared.nothing)
         self.rows: list[dict[str, float | str]] = []
         self._seen = {self.blocks.tobytes(): self.objective}
 
@@ -66,7 +66,7 @@ class BlockSearch:
 
     def recall(self) -> None:
         """Offer every plan that was cleared for any purpose, which costs nothing."""
-        for total in self.board.plans_tried:
+        for total in self.cleared.plans_tried:
             self.offer(total - self.investor.rivals, is_free=True)
 
     def run(self, start: Array, shares: Sequence[float]) -> None:
@@ -85,7 +85,7 @@ class BlockSearch:
 
     @property
     def _may_go_on(self) -> bool:
-        return len(self._seen) <= self._budget and not self.board.market.out_of_time
+        return len(self._seen) <= self._budget and not self.cleared.market.out_of_time
 
     def _try(self, blocks: Blocks) -> bool:
         return self._may_go_on and self.offer(blocks)
@@ -93,7 +93,7 @@ class BlockSearch:
     def _other_peak(self, sizes: Sequence[int]) -> Blocks | None:
         if not sizes:
             return self.blocks
-        idle = self._seen[self.board.nothing.tobytes()]
+        idle = self._seen[self.cleared.nothing.tobytes()]
         for key, objective in sorted(self._seen.items(), key=lambda each: each[1]):
             blocks = np.frombuffer(key, np.int64)
             if not objective < OTHER_GAIN * self.objective + (1 - OTHER_GAIN) * idle:
@@ -157,7 +157,7 @@ class BlockSearch:
 
     def _fall(self, low: Blocks, high: Blocks) -> float:
         """How far from one plan to the other prices would hold, if they fell in one step."""
-        small, large = (self.board.tried(each + self.investor.rivals) for each in (low, high))
+        small, large = (self.cleared.tried(each + self.investor.rivals) for each in (low, high))
         first, last = small.values @ (high - low), large.values @ (high - low)
         saved = small.operating_cost - large.operating_cost
         return float(np.clip(0.9 * (saved - last) / max(float(first - last), 1e-9), 0.15, 0.85))
@@ -165,7 +165,7 @@ class BlockSearch:
     def _hope(self, low: Blocks, between: Blocks, high: Blocks) -> float:
         """The objective between two plans, if prices stayed as they are with the smaller."""
         investor = self.investor
-        small = self.board.tried(low + investor.rivals)
+        small = self.cleared.tried(low + investor.rivals)
         cost = small.operating_cost - float(small.values @ (between - low))
         returns = investor.returns_at(between, float(small.values @ between), cost)
         return investor.judge(returns) - max(map(investor.existing_gain, (low, high)))

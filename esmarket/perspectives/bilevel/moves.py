@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 
-from esmarket.perspectives.bilevel.board import Blocks
+from esmarket.perspectives.bilevel.cleared_plans import Blocks
 from esmarket.perspectives.bilevel.duality import dot
 from esmarket.perspectives.bilevel.investor import Investor
 from esmarket.solution import Array, Indices
@@ -37,7 +37,7 @@ def price_effect(investor: Investor, blocks: Blocks, multiple: Blocks) -> PriceE
     """
     if multiple.sum() == blocks.sum():
         return PriceEffect(np.zeros(len(blocks)), 0.0)
-    here, there = (investor.board.tried(each + investor.rivals) for each in (blocks, multiple))
+    here, there = (investor.cleared.tried(each + investor.rivals) for each in (blocks, multiple))
     saved = here.operating_cost - there.operating_cost
     lost = investor.existing_gain(blocks) - investor.existing_gain(multiple)
     on_plan = (there.values - here.values) / (1 - multiple.sum() / blocks.sum())
@@ -46,7 +46,7 @@ def price_effect(investor: Investor, blocks: Blocks, multiple: Blocks) -> PriceE
 
 def best_move(investor: Investor, blocks: Blocks, effect: PriceEffect, reach: int) -> Blocks:
     """The plan that promises most, with at most `reach` blocks added and as many taken away."""
-    board, total = investor.board, blocks + investor.rivals
+    cleared, total = investor.cleared, blocks + investor.rivals
     slopes = _slopes(investor, blocks, effect)
     new = _best_distinct(np.flatnonzero((total == 0) & (investor.room > 0)), slopes, MOST_NEW_SLOTS)
     slots = np.union1d(np.flatnonzero((total > 0) & (investor.room > 0)), new)
@@ -66,15 +66,15 @@ def best_move(investor: Investor, blocks: Blocks, effect: PriceEffect, reach: in
         m.rows.add(own[k] + change[k] <= most[k] * m.built[k])
     m.rows.add(sum(m.added.values()) <= reach)
     m.rows.add(sum(m.taken.values()) <= reach)
-    for technology, spare in enumerate(board.spare_sites(investor.rivals).tolist()):
-        if (counts := ((board.technology == technology) & (investor.rivals == 0))[slots]).any():
+    for technology, spare in enumerate(cleared.spare_sites(investor.rivals).tolist()):
+        if (counts := ((cleared.technology == technology) & (investor.rivals == 0))[slots]).any():
             m.rows.add(dot(1.0 * counts, list(m.built.values())) <= spare)
     for fall, room in _edges(investor, total):
         if 2 * reach * np.abs(fall[slots]).max() > room + 1e-6:
             m.rows.add(dot(fall[slots], change) <= room)
     m.aim = pyo.Objective(expr=dot(slopes[slots], change) + 0 * m.built[0])
     plan = blocks.copy()
-    if board.market.solve(m, nodes=MOST_NODES, quick=True).objective is not None:
+    if cleared.market.solve(m, nodes=MOST_NODES, quick=True).objective is not None:
         plan[slots] += [round(pyo.value(each)) for each in change]
     return plan
 
@@ -85,17 +85,17 @@ def _edges(investor: Investor, total: Blocks) -> Iterator[tuple[Array, float]]:
     The operating cost lies above the plane that any clearing's values give. Where another plan's
     plane rises above this one's, prices have changed. That finds a cliff in any direction.
     """
-    board = investor.board
-    here = board.tried(total)
-    for plan in board.plans_tried:
-        there = board.tried(plan)
+    cleared = investor.cleared
+    here = cleared.tried(total)
+    for plan in cleared.plans_tried:
+        there = cleared.tried(plan)
         below = here.operating_cost - there.operating_cost + there.values @ (total - plan)
         yield here.values - there.values, SHORT_OF_THE_EDGE * max(0.0, float(below))
 
 
 def _slopes(investor: Investor, blocks: Blocks, effect: PriceEffect) -> Array:
     """What one more block in each slot would do to the objective."""
-    values = investor.board.tried(blocks + investor.rivals).values
+    values = investor.cleared.tried(blocks + investor.rivals).values
     now, slopes = investor.returns(blocks), np.full(len(blocks), np.inf)
     for slot in np.flatnonzero(investor.room):
         more = blocks + (np.arange(len(blocks)) == slot)
@@ -112,8 +112,8 @@ def _best_distinct(slots: Indices, costs: Array, count: int) -> Indices:
 
 def single_moves(investor: Investor, blocks: Blocks) -> Iterator[Blocks]:
     """Plans that differ from this one at one site or two, by steps of several sizes."""
-    board = investor.board
-    room, net = investor.room, board.tried(blocks + investor.rivals).values - investor.block_costs
+    cleared = investor.cleared
+    room, net = investor.room, cleared.tried(blocks + investor.rivals).values - investor.block_costs
     built = sorted(np.flatnonzero(blocks).tolist(), key=lambda slot: net[slot])
     unbuilt = np.flatnonzero((blocks == 0) & (room > 0))
     others = _best_distinct(unbuilt, -net, 3).tolist()
@@ -127,7 +127,7 @@ def single_moves(investor: Investor, blocks: Blocks) -> Iterator[Blocks]:
         return plan
 
     for new, step in itertools.product(others, reversed(steps)):
-        rivals = [slot for slot in built if board.technology[slot] == board.technology[new]]
+        rivals = [slot for slot in built if cleared.technology[slot] == cleared.technology[new]]
         plan = changed((new, step))
         is_full = rivals and not investor.may_build(plan)
         yield changed((rivals[0], 0), (new, step)) if is_full else plan

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from esmarket.errors import SettingError
-from esmarket.perspectives.bilevel.board import Board
+from esmarket.perspectives.bilevel.cleared_plans import ClearedPlans
 from esmarket.perspectives.bilevel.investor import Investor
 from esmarket.perspectives.candidates import candidate_buses
 from esmarket.settings import Storage, require_choice
@@ -48,9 +48,9 @@ class Owner:
             for name in ("", *self._by_technology()):
                 self._own(Storage(name=name))
 
-    def investor(self, board: Board) -> Investor:
+    def investor(self, cleared: ClearedPlans) -> Investor:
         """Its problem while no one else builds."""
-        market, is_open = board.market, np.zeros(len(board.buses), bool)
+        market, is_open = cleared.market, np.zeros(len(cleared.buses), bool)
         with self._blamed():
             for name in self._by_technology():
                 require_choice("technologies", name, market.candidates_of)
@@ -58,11 +58,13 @@ class Owner:
             for k, each in enumerate(technologies):
                 if self.technologies is None or each.name in self._by_technology():
                     buses = candidate_buses(market.case, each)
-                    is_open |= (board.technology == k) & np.isin(board.buses, buses)
+                    is_open |= (cleared.technology == k) & np.isin(cleared.buses, buses)
                     if closed := set(each.candidate_buses or ()) - set(market.candidates):
                         raise SettingError(f"bus {min(closed)!r} is not a candidate of the study.")
-        costs = board.block_costs(technologies)
-        return Investor(board, costs, is_open & (board.most > 0), board.nothing, owner=self.name)
+        costs = cleared.block_costs(technologies)
+        return Investor(
+            cleared, costs, is_open & (cleared.most > 0), cleared.nothing, owner=self.name
+        )
 
     def _own(self, storage: Storage) -> Storage:
         own = {key: getattr(self, key) for key in (*COSTS, *PLACES)}

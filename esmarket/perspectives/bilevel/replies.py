@@ -6,7 +6,7 @@ import logging
 import math
 from dataclasses import dataclass
 
-from esmarket.perspectives.bilevel.board import Blocks, Board
+from esmarket.perspectives.bilevel.cleared_plans import Blocks, ClearedPlans
 from esmarket.perspectives.bilevel.invest import is_small, prove, try_every_plan
 from esmarket.perspectives.bilevel.investor import Investor
 from esmarket.perspectives.bilevel.merchant_search import OWN_SHARES, BlockSearch
@@ -31,8 +31,8 @@ class Reply:
 class Replies:
     """Each search may clear `budget` plans. Owners of one kind share what it finds."""
 
-    def __init__(self, board: Board, budget: int) -> None:
-        self._budget, self.are_exact = budget, is_small(board.market)
+    def __init__(self, cleared: ClearedPlans, budget: int) -> None:
+        self._budget, self.are_exact = budget, is_small(cleared.market)
         self._known: dict[object, Reply] = {}
 
     def keep(self, search: BlockSearch, investor: Investor, bound: float) -> None:
@@ -65,13 +65,20 @@ class Replies:
 
 def planners_bound(investor: Investor) -> float:
     """No owner nets more than the planner could still gain, once the rivals have built."""
-    board, least = investor.board, investor.board.planner.bound
-    if least is None or investor.has_assets or investor.is_cheaper or not board.market.plants_scale:
+    cleared, least = investor.cleared, investor.cleared.planner.bound
+    if (
+        least is None
+        or investor.has_assets
+        or investor.is_cheaper
+        or not cleared.market.plants_scale
+    ):
         return -math.inf
-    costs = board.block_costs(board.market.technologies)
-    with_rivals = board.tried(investor.rivals).operating_cost + float(costs @ investor.rivals)
+    costs = cleared.block_costs(cleared.market.technologies)
+    with_rivals = cleared.tried(investor.rivals).operating_cost + float(costs @ investor.rivals)
     # Prices are read with all ratings a little smaller, the rivals' too.
-    nudged = RATING_NUDGE / (1 - RATING_NUDGE) * (board.tried(board.nothing).operating_cost - least)
+    nudged = (
+        RATING_NUDGE / (1 - RATING_NUDGE) * (cleared.tried(cleared.nothing).operating_cost - least)
+    )
     return least - with_rivals - nudged
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from esmarket.report.content import HALF, Chart, Section, Table
+from esmarket.report.content import HALF, Chart, PageTable, Section
 from esmarket.report.drawing import BLUE, INK, legend_above, quantity_axis
 from esmarket.report.study import Study
 from esmarket.report.words import count, dollars, fixed, percent, short
@@ -132,7 +132,7 @@ def _by_month(means: pd.DataFrame, title: str, figure: Figure) -> None:
     legend_above(ax, key)
 
 
-def _table(study: Study, rows: pd.DataFrame) -> Table:
+def _table(study: Study, rows: pd.DataFrame) -> PageTable:
     texts = {"Place": [_place(study, row) for _, row in rows.iterrows()]}
     if rows["base"].nunique() > 1:
         texts["Base case"] = list(map(study.base_label, rows["base"]))
@@ -154,4 +154,4 @@ def _table(study: Study, rows: pd.DataFrame) -> Table:
         "that part of a price."
     )
     title = "Model and record at each place"
-    return Table(title, texts | cells, list(texts), caption, folded=len(rows) > 20)
+    return PageTable(title, texts | cells, list(texts), caption, folded=len(rows) > 20)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from esmarket.report.content import Section, Table
+from esmarket.report.content import PageTable, Section
 from esmarket.report.study import Study
 from esmarket.report.words import fixed, percent
 
@@ -33,7 +33,7 @@ def sections(study: Study) -> Iterator[Section]:
             columns[heading] = [fixed(x, decimals) for x in [*days[column], total[column]]]
         title = "Each day without new storage" + (f" ({label})" if label else "")
         folded = base != study.featured["base"] or len(days) > 31 or len(study.built) > 0
-        tables.append(Table(title, columns, has_total=True, folded=folded))
+        tables.append(PageTable(title, columns, has_total=True, folded=folded))
     if tables:
         words = (
             "The base case is the grid with no new storage. A day's weight is the share of all "

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from esmarket.report.content import Section, Table
+from esmarket.report.content import PageTable, Section
 from esmarket.report.sections.siting import natural
 from esmarket.report.study import Study
 from esmarket.report.words import MISSING, dollars, fixed
@@ -34,7 +34,7 @@ def sections(study: Study) -> Iterator[Section]:
         yield section
 
 
-def _site_tables(study: Study) -> Iterator[Table]:
+def _site_tables(study: Study) -> Iterator[PageTable]:
     """The featured plan's sites, then each other bus in the best plan that uses it."""
     ranks = {point: rank for rank, point in enumerate(study.ranked["point"])}
     sites = study.table("sites").assign(rank=lambda table: table["point"].map(ranks))
@@ -68,7 +68,7 @@ def _site_tables(study: Study) -> Iterator[Table]:
     ):
         if rows:
             columns = {heading: [row[heading] for row in rows] for heading in rows[0]}
-            table = Table(title, columns, ["Point", list(columns)[-1]], folded=True)
+            table = PageTable(title, columns, ["Point", list(columns)[-1]], folded=True)
             yield table.without_repeats() if len(rows) > _LINES_PER_SITE else table
 
 
@@ -90,12 +90,12 @@ def _ends(limit: pd.Series) -> str:
     return f"{limit.from_bus} to {limit.to_bus}" if limit.from_bus and limit.to_bus else ""
 
 
-def _limits_table(study: Study, point: pd.Series, limits: pd.DataFrame) -> Table:
+def _limits_table(study: Study, point: pd.Series, limits: pd.DataFrame) -> PageTable:
     largest = limits.sort_values("rent", ascending=False).head(_MOST_LIMITS)
     label = study.base_label(point["base"])
     rest = len(limits) - len(largest)
     outages = [line or MISSING for line in largest["outage"]]
-    return Table(
+    return PageTable(
         "The limits that bind without new storage" + (f" ({label})" if label else ""),
         {
             "Limit": [f"{each.kind.capitalize()} {each.line}" for each in largest.itertuples()],

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from esmarket.report.content import NARROW_IN, WIDE, Chart, Section, Table
+from esmarket.report.content import NARROW_IN, WIDE, Chart, PageTable, Section
 from esmarket.report.drawing import (
     BLUE,
     GREEN,
@@ -130,9 +130,9 @@ def _draw_gains(points: pd.DataFrame, figure: Figure) -> None:
     legend_above(ax, [*key, (total, "Their sum")])
 
 
-def _gains_table(points: pd.DataFrame) -> Table:
+def _gains_table(points: pd.DataFrame) -> PageTable:
     columns = {party: column for column, (party, _) in _parties(points).items()}
     columns["Sum: market savings"] = "market_savings"
     cells = {heading: list(map(fixed, points[column])) for heading, column in columns.items()}
     cells = {"Point": list(points["label"]), **cells}
-    return Table("Gains ($/day)", cells, folded=True).without_repeats()
+    return PageTable("Gains ($/day)", cells, folded=True).without_repeats()

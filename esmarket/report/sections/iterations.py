@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from esmarket.report.certainty import OF_A_GAME
-from esmarket.report.content import HALF, Chart, Section, Table
+from esmarket.report.content import HALF, Chart, PageTable, Section
 from esmarket.report.drawing import GREY, PALETTE, legend_above, quantity_axis
 from esmarket.report.series import MARKERS
 from esmarket.report.study import Study
@@ -72,7 +72,7 @@ def sections(study: Study) -> Iterator[Section]:
         "Meaning": list(map(_ending, points["perspective"], points["status"])),
     }
     section.tables.append(
-        Table("How each ended", ends, ["Status", "Meaning"], folded=not has_course)
+        PageTable("How each ended", ends, ["Status", "Meaning"], folded=not has_course)
     )
     yield section
 

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from esmarket.report.content import Chart, Section, Table
+from esmarket.report.content import Chart, PageTable, Section
 from esmarket.report.drawing import BLUE, GREY, legend_above, quantity_axis
 from esmarket.report.series import style_series
 from esmarket.report.study import Study
@@ -126,7 +126,7 @@ def _name_bars(ax: Axes, labels: list[str]) -> None:
         ax.set_xticks(range(len(labels)), labels, rotation=25, ha="right", rotation_mode="anchor")
 
 
-def _games_table(games: pd.DataFrame) -> Table:
+def _games_table(games: pd.DataFrame) -> PageTable:
     columns = {"owners": "Owners", **_PANELS, "regret": "Largest regret ($/day)"}
     cells = {
         heading: list(map(fixed, games[column]))
@@ -134,13 +134,13 @@ def _games_table(games: pd.DataFrame) -> Table:
         if games[column].notna().any()
     }
     named = {"Point": list(games["label"]), "Status": list(games["status"])}
-    return Table("All owners together", named | cells, ["Status"])
+    return PageTable("All owners together", named | cells, ["Status"])
 
 
-def _owners_table(points: pd.DataFrame, owners: pd.DataFrame) -> Table:
+def _owners_table(points: pd.DataFrame, owners: pd.DataFrame) -> PageTable:
     labels = points.set_index("point")["label"]
     cells = {"Point": list(owners["point"].map(labels)), "Owner": list(owners["owner"])}
     for heading, (column, decimals) in _OF_OWNERS.items():
         if owners[column].any() if column == "existing_gain" else owners[column].notna().any():
             cells[heading] = [fixed(value, decimals) for value in owners[column]]
-    return Table("Each owner", cells, ["Owner"], folded=len(owners) > 12)
+    return PageTable("Each owner", cells, ["Owner"], folded=len(owners) > 12)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from esmarket.report.content import Section, Table
+from esmarket.report.content import PageTable, Section
 from esmarket.report.study import Study
 from esmarket.report.words import figure, fixed, percent
 
@@ -59,7 +59,7 @@ def sections(study: Study) -> Iterator[Section]:
     if not study.has_reserves():
         left_out.add("reserve_shortage_mwh")
 
-    def table(title: str, columns: Columns) -> Table:
+    def table(title: str, columns: Columns) -> PageTable:
         cells = {
             heading: list(map(write, points[column]))
             for heading, (column, write) in columns.items()
@@ -67,7 +67,7 @@ def sections(study: Study) -> Iterator[Section]:
         }
         cells = {"Point": list(points["label"]), **cells}
         is_chief = columns is (_PLANS if built else _SYSTEM) and len(points) <= 30
-        return Table(
+        return PageTable(
             title, cells, ["Name", "Status", "Method"], folded=not is_chief
         ).without_repeats()
 

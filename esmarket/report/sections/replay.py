@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from esmarket.report.content import HALF, Chart, Section, Table
+from esmarket.report.content import HALF, Chart, PageTable, Section
 from esmarket.report.drawing import BLUE, INK, SKY, VERMILION, legend_above, quantity_axis
 from esmarket.report.study import Study
 from esmarket.report.words import count, fixed, short
@@ -53,7 +53,7 @@ def sections(study: Study) -> Iterator[Section]:
     }
     cells = {heading: list(map(fixed, replayed[column])) for heading, column in columns.items()}
     title = "The estimate beside the replay ($/day)"
-    section.tables.append(Table(title, {"Point": list(replayed["label"]), **cells}))
+    section.tables.append(PageTable(title, {"Point": list(replayed["label"]), **cells}))
     yield section
 
 

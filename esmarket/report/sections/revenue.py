@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from esmarket.report.content import NARROW_IN, WIDE, Chart, Section, Table
+from esmarket.report.content import NARROW_IN, WIDE, Chart, PageTable, Section
 from esmarket.report.drawing import BLUE, GREY, INK, ORANGE, legend_above, quantity_axis
 from esmarket.report.study import Study
 from esmarket.report.sweep import Setting, describe, group
@@ -118,7 +118,7 @@ def sections(study: Study) -> Iterator[Section]:
         yield section
 
 
-def _split_table(points: pd.DataFrame) -> Table:
+def _split_table(points: pd.DataFrame) -> PageTable:
     share = points["reserve_revenue"] / points["market_profit"].where(points["market_profit"] > 0)
     columns = {
         "Point": list(points["label"]),
@@ -129,16 +129,16 @@ def _split_table(points: pd.DataFrame) -> Table:
         "From reserves": list(map(percent, share)),
         "Investment": list(map(fixed, points["investment_cost"])),
     }
-    return Table("Where the profit comes from ($/day)", columns, folded=len(points) > 8)
+    return PageTable("Where the profit comes from ($/day)", columns, folded=len(points) > 8)
 
 
-def _prices_table(study: Study, prices: pd.DataFrame) -> Table:
+def _prices_table(study: Study, prices: pd.DataFrame) -> PageTable:
     weights = study.of_point("days", study.featured).set_index("date")["weight"]
     daily = prices.groupby(["date", "reserve"], sort=False)["price"].mean().unstack()
     means = daily.mul(weights / weights.sum(), axis="index").sum(skipna=False)
     highest = prices.groupby("reserve", sort=False)["price"].max()
     label, cents = study.base_label(study.featured["base"]), partial(fixed, decimals=2)
-    return Table(
+    return PageTable(
         "Reserve prices without new storage, in $ a MW and hour" + (f" ({label})" if label else ""),
         {
             "Reserve": list(highest.index),

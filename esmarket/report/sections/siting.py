@@ -14,7 +14,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from esmarket.report.content import Chart, Section, Table
+from esmarket.report.content import Chart, PageTable, Section
 from esmarket.report.drawing import BLUE, GREY, INK
 from esmarket.report.study import Study
 from esmarket.report.words import buses, count, figure, fixed, short
@@ -196,7 +196,7 @@ def _numbers(points: list[str]) -> list[Heading]:
     return [Heading("Point", [(i, 1, short(points[i], 8)) for i in range(0, len(points), step)])]
 
 
-def _sites_table(study: Study, point: pd.Series) -> Table:
+def _sites_table(study: Study, point: pd.Series) -> PageTable:
     sites = study.of_point("sites", point)
     sites = sites.iloc[sorted(range(len(sites)), key=lambda i: natural(sites["bus"].iloc[i]))]
 
@@ -204,7 +204,7 @@ def _sites_table(study: Study, point: pd.Series) -> Table:
         return [fixed(x, decimals) for x in [*sites[column], sites[column].sum(skipna=False)]]
 
     kinds = ["technology"] * study.mixes_technologies + ["owner"] * any(sites["owner"])
-    return Table(
+    return PageTable(
         f"The sites of the plan{study.at(point)}",
         {
             "Bus": [*map(study.bus_label, sites["bus"]), "All sites"],
@@ -220,9 +220,9 @@ def _sites_table(study: Study, point: pd.Series) -> Table:
     )
 
 
-def _chosen_table(study: Study, sites: pd.DataFrame) -> Table:
+def _chosen_table(study: Study, sites: pd.DataFrame) -> PageTable:
     chosen = sites.groupby("point")["bus"].agg(lambda ids: ", ".join(sorted(set(ids), key=natural)))
-    return Table(
+    return PageTable(
         "The buses chosen at each point",
         {
             "Point": list(study.points["label"]),

@@ -8,15 +8,15 @@ from types import MappingProxyType
 from esmarket.case import Case
 from esmarket.results.audit.blocks import Blocks
 from esmarket.results.audit.columns import Profiles
-from esmarket.results.audit.grid import Grid
-from esmarket.results.audit.ledger import Ledger
-from esmarket.results.audit.outages import Outages
+from esmarket.results.audit.grid import GridChecks
+from esmarket.results.audit.outages import OutageChecks
 from esmarket.results.audit.plan import check_plan
-from esmarket.results.audit.plants import Fleet, FleetDay, existing_fleet, new_fleet
-from esmarket.results.audit.reserves import Reserves
-from esmarket.results.audit.resources import Resources
+from esmarket.results.audit.plants import Plants, PlantsOnDay, existing_fleet, new_fleet
+from esmarket.results.audit.reserves import ReserveChecks
+from esmarket.results.audit.resources import ResourceChecks
 from esmarket.results.audit.rules import Rules
-from esmarket.results.audit.units import Units
+from esmarket.results.audit.tally import Tally
+from esmarket.results.audit.units import UnitChecks
 from esmarket.settings import SECURITY, Storage, require_choice, require_commitment
 from esmarket.solution import Operation, Outcome
 
@@ -49,12 +49,12 @@ class Auditor:
         require_choice("security", security, SECURITY)
         self._buses = case.buses
         self._profiles = Profiles(case.profiles)
-        self._units = Units(case, self._profiles, commitment)
-        self._resources = Resources(case, self._profiles, vors, fixed_penalty or 0.0)
+        self._units = UnitChecks(case, self._profiles, commitment)
+        self._resources = ResourceChecks(case, self._profiles, vors, fixed_penalty or 0.0)
         self._existing = existing_fleet(case)
-        self._reserves = Reserves(case, self._profiles, self._units)
-        self._grid = Grid(case)
-        self._outages = None if security == "none" else Outages(case, self._grid)
+        self._reserves = ReserveChecks(case, self._profiles, self._units)
+        self._grid = GridChecks(case)
+        self._outages = None if security == "none" else OutageChecks(case, self._grid)
         users = {n: b for n, b in blocks.items() if n != POLICY or fixed_penalty is None}
         self._blocks = Blocks(case, users)
         self.notices = self._blocks.notices
@@ -67,21 +67,21 @@ class Auditor:
         for day in outcome.days:
             self._check_day(day, new)
 
-    def _check_day(self, day: Operation, new: Fleet) -> None:
-        rules, ledger = Rules(day.date), Ledger(len(self._buses))
+    def _check_day(self, day: Operation, new: Plants) -> None:
+        rules, tally = Rules(day.date), Tally(len(self._buses))
         profiles = self._profiles.of_day(rules, day.date)
-        headroom = self._units.check(rules, day, profiles, ledger)
-        self._resources.check(rules, day, profiles, ledger)
-        fleets = [FleetDay(rules, day, fleet) for fleet in (new, self._existing)]
+        headroom = self._units.check(rules, day, profiles, tally)
+        self._resources.check(rules, day, profiles, tally)
+        fleets = [PlantsOnDay(rules, day, fleet) for fleet in (new, self._existing)]
         for each in fleets:
-            each.check(rules, self._buses.index, ledger)
+            each.check(rules, self._buses.index, tally)
         requirements = self._reserves.requirements(rules, day)
-        supplied_mw = self._blocks.check(rules, day, fleets, requirements, ledger)
-        self._reserves.check(rules, day, profiles, headroom, fleets, supplied_mw, ledger)
-        flow_mw = self._grid.check(rules, day, ledger)
+        supplied_mw = self._blocks.check(rules, day, fleets, requirements, tally)
+        self._reserves.check(rules, day, profiles, headroom, fleets, supplied_mw, tally)
+        flow_mw = self._grid.check(rules, day, tally)
         if self._outages is not None:
             self._outages.check(rules, flow_mw)
-        ledger.compare(rules, day)
+        tally.compare(rules, day)
         self._blocks.check_plant_costs(rules, day, fleets)
 
 

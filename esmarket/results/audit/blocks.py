@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from esmarket.case import Case
-from esmarket.results.audit.ledger import CENT, Ledger
-from esmarket.results.audit.plants import FleetDay
+from esmarket.results.audit.plants import PlantsOnDay
 from esmarket.results.audit.rules import Elements, Rules
+from esmarket.results.audit.tally import CENT, Tally
 from esmarket.solution import HOURS, Array, Operation
 
 
@@ -28,9 +28,9 @@ class Blocks:
         self,
         rules: Rules,
         day: Operation,
-        fleets: Sequence[FleetDay],
+        fleets: Sequence[PlantsOnDay],
         requirements: Elements,
-        ledger: Ledger,
+        tally: Tally,
     ) -> Array:
         """Return what the blocks supply, as hours × requirements."""
         supplied_mw = np.zeros((HOURS, len(requirements.ids)))
@@ -40,11 +40,11 @@ class Blocks:
             if name in reports:
                 report = reports[name]
                 if (mw := report.injection_mw) is not None:
-                    ledger.injection_mw += rules.hourly(f"the injection of {name}", mw, self._buses)
+                    tally.injection_mw += rules.hourly(f"the injection of {name}", mw, self._buses)
                 if (mw := report.supplied_mw) is not None:
                     supplied_mw += rules.hourly(f"the supply of {name}", mw, requirements)
                 for account, cost in report.costs.items():
-                    ledger.charge(account, cost)
+                    tally.charge(account, cost)
             elif has_plants or not self._is_on_plants_alone(name):
                 rules.fail(f"{name} reports nothing")
             if hasattr(block, "check"):
@@ -54,7 +54,9 @@ class Blocks:
                     _heed(Rules(f"{rules.where}, {place}"), name, block.check_plant(plant))
         return supplied_mw
 
-    def check_plant_costs(self, rules: Rules, day: Operation, fleets: Sequence[FleetDay]) -> None:
+    def check_plant_costs(
+        self, rules: Rules, day: Operation, fleets: Sequence[PlantsOnDay]
+    ) -> None:
         """Each plant costs its wear, and what the blocks add to it."""
         if not self._on_plants:
             for each in fleets:

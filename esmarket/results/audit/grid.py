@@ -9,14 +9,14 @@ from scipy.sparse.linalg import splu
 
 from esmarket.case import Case
 from esmarket.results.audit.columns import incidence, numbers, placement
-from esmarket.results.audit.ledger import Ledger
 from esmarket.results.audit.rules import Elements, Rules
+from esmarket.results.audit.tally import Tally
 from esmarket.solution import Array, Operation
 
 BASE_MVA = 100.0
 
 
-class Grid:
+class GridChecks:
     def __init__(self, case: Case) -> None:
         buses, lines = case.buses.index, case.lines
         self.lines = Elements("line", list(lines.index))
@@ -50,13 +50,13 @@ class Grid:
         except RuntimeError:
             Rules("the network").fail("reactances cancel, so the flows are not determined")
 
-    def check(self, rules: Rules, day: Operation, ledger: Ledger) -> Array:
-        """Return the line flows. The ledger must hold every other injection by now."""
+    def check(self, rules: Rules, day: Operation, tally: Tally) -> Array:
+        """Return the line flows. The tally must hold every other injection by now."""
         link_flow = rules.hourly("link_flow_mw", day.link_flow_mw, self.links)
         rules.at_most("its flow passes its limit", link_flow, self.link_limit_mw, self.links)
         rules.at_most("its flow is under its lower limit", self.link_min_mw, link_flow, self.links)
-        ledger.charge("links", link_flow.sum(axis=0) @ self.link_cost)
-        injection_mw = ledger.injection_mw + link_flow @ self.link_injection
+        tally.charge("links", link_flow.sum(axis=0) @ self.link_cost)
+        injection_mw = tally.injection_mw + link_flow @ self.link_injection
         surplus = np.maximum(injection_mw, 0) @ self.to_islands
         deficit = np.maximum(-injection_mw, 0) @ self.to_islands
         rules.equal("supply and demand differ", surplus, deficit, self.islands)

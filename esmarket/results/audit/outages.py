@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from esmarket.case import Case
 from esmarket.results.audit.columns import numbers
-from esmarket.results.audit.grid import Grid
+from esmarket.results.audit.grid import GridChecks
 from esmarket.results.audit.rules import TOLERANCE_MW, Elements, Rules
 from esmarket.solution import Array
 
@@ -22,8 +22,8 @@ LINES_AT_ONCE = 8  # more would wake the BLAS threads, which makes each solve sl
 SHARES_KEPT = 48  # for each line, the largest
 
 
-class Outages:
-    def __init__(self, case: Case, grid: Grid) -> None:
+class OutageChecks:
+    def __init__(self, case: Case, grid: GridChecks) -> None:
         lines = case.table("lines")
         self._grid = grid
         self._emergency_mw = numbers(lines, "emergency_mw", np.inf)

@@ -11,9 +11,9 @@ import pandas as pd
 
 from esmarket.case import Case
 from esmarket.results.audit.columns import numbers, placement
-from esmarket.results.audit.ledger import CENT, Ledger
 from esmarket.results.audit.plan import elements_of, ratings_of
 from esmarket.results.audit.rules import Elements, Rules
+from esmarket.results.audit.tally import CENT, Tally
 from esmarket.settings import Storage
 from esmarket.solution import HOURS, Array, Operation, Site
 
@@ -37,7 +37,7 @@ class PlantDay:
 
 
 @dataclass(frozen=True, eq=False)
-class Fleet:
+class Plants:
     """The new plants of a plan, or the existing ones of a case. Arrays have one value a plant."""
 
     is_existing: bool
@@ -59,11 +59,11 @@ class Fleet:
         return rules.hourly(name, getattr(day, name), self.elements, *layers)
 
 
-def new_fleet(sites: Sequence[Site], kinds: Sequence[Storage]) -> Fleet:
+def new_fleet(sites: Sequence[Site], kinds: Sequence[Storage]) -> Plants:
     power, energy = ratings_of(sites)
     efficiency = np.array([_one_way_efficiency(kind) for kind in kinds], dtype=float)
     at_cells = np.array([kind.rated_at == "cells" for kind in kinds], dtype=bool)
-    return Fleet(
+    return Plants(
         is_existing=False,
         elements=elements_of(sites),
         buses=[site.bus for site in sites],
@@ -80,10 +80,10 @@ def new_fleet(sites: Sequence[Site], kinds: Sequence[Storage]) -> Fleet:
     )
 
 
-def existing_fleet(case: Case) -> Fleet:
+def existing_fleet(case: Case) -> Plants:
     table = case.table("storage")
     efficiency = np.sqrt(numbers(table, "round_trip_efficiency"))
-    return Fleet(
+    return Plants(
         is_existing=True,
         elements=Elements("existing plant", list(table.index)),
         buses=list(table["bus"]),
@@ -100,10 +100,10 @@ def existing_fleet(case: Case) -> Fleet:
     )
 
 
-class FleetDay:
+class PlantsOnDay:
     """A fleet's reported schedules, as hours × plants."""
 
-    def __init__(self, rules: Rules, day: Operation, fleet: Fleet) -> None:
+    def __init__(self, rules: Rules, day: Operation, fleet: Plants) -> None:
         self.fleet = fleet
         self.charge_mw = fleet.reported(rules, day, "charge_mw")
         self.discharge_mw = fleet.reported(rules, day, "discharge_mw")
@@ -116,7 +116,7 @@ class FleetDay:
             rules.fail(f"{name} has shape {costs.shape}, and should have {self.wear.shape}")
         rules.never(f"{name} is not a finite number", ~np.isfinite(self.costs), fleet.elements)
 
-    def check(self, rules: Rules, buses: pd.Index, ledger: Ledger) -> None:
+    def check(self, rules: Rules, buses: pd.Index, tally: Tally) -> None:
         fleet, plants = self.fleet, self.fleet.elements
         charge, discharge, stored = self.charge_mw, self.discharge_mw, self.stored_mwh
         both = np.minimum(charge, discharge)
@@ -131,8 +131,8 @@ class FleetDay:
         kept = (1 - fleet.self_discharge_per_h) * np.roll(stored, 1, axis=0)
         expected = kept + fleet.efficiency * charge - discharge / fleet.efficiency
         rules.equal("its energy does not balance", stored, expected, plants, "MWh")
-        ledger.injection_mw += (discharge - charge) @ placement(buses, fleet.buses)
-        ledger.charge("storage_wear", self.wear.sum())
+        tally.injection_mw += (discharge - charge) @ placement(buses, fleet.buses)
+        tally.charge("storage_wear", self.wear.sum())
 
     def check_costs_are_wear(self, rules: Rules) -> None:
         for name, cost, wear in zip(self.fleet.elements.ids, self.costs, self.wear, strict=True):

@@ -8,17 +8,17 @@ import numpy as np
 
 from esmarket.case import Case
 from esmarket.results.audit.columns import Profiles, numbers
-from esmarket.results.audit.ledger import Ledger
-from esmarket.results.audit.plants import FleetDay
+from esmarket.results.audit.plants import PlantsOnDay
 from esmarket.results.audit.rules import Elements, Rules
-from esmarket.results.audit.units import Headroom, Units
+from esmarket.results.audit.tally import Tally
+from esmarket.results.audit.units import Headroom, UnitChecks
 from esmarket.solution import Array, Operation
 
 
-class Reserves:
+class ReserveChecks:
     """The case's own products. What users' blocks require need only be finite."""
 
-    def __init__(self, case: Case, profiles: Profiles, units: Units) -> None:
+    def __init__(self, case: Case, profiles: Profiles, units: UnitChecks) -> None:
         table = case.table("reserves")
         self.products = Elements("reserve", list(table.index))
         self.is_up = (table["direction"] == "up").to_numpy(dtype=bool)
@@ -61,9 +61,9 @@ class Reserves:
         day: Operation,
         profiles: Array,
         headroom: Headroom,
-        fleets: Sequence[FleetDay],
+        fleets: Sequence[PlantsOnDay],
         from_blocks_mw: Array,
-        ledger: Ledger,
+        tally: Tally,
     ) -> None:
         requirements, count = self.requirements(rules, day), len(self.products.ids)
         by_units = rules.hourly("unit_reserve_mw", day.unit_reserve_mw, self.units, count)
@@ -84,10 +84,10 @@ class Reserves:
         required_mw = self.required_mw * profiles[:, self.profile]
         rules.at_most("its requirement is missed", required_mw, held_mw + short, self.products)
 
-        ledger.charge("reserve_offers", (by_units * self.offer_cost).sum())
+        tally.charge("reserve_offers", (by_units * self.offer_cost).sum())
         steepest = float(self.shortage_cost.max())
-        ledger.charge("reserve_shortage", (short * self.shortage_cost).sum(), steepest)
-        ledger.totals["reserve_shortage_mwh"] = float(short.sum())
+        tally.charge("reserve_shortage", (short * self.shortage_cost).sum(), steepest)
+        tally.totals["reserve_shortage_mwh"] = float(short.sum())
 
     def _check_units(self, rules: Rules, held: Array, headroom: Headroom) -> None:
         units = self.units
@@ -100,7 +100,7 @@ class Reserves:
         rules.at_most("its reserves up pass its headroom", up, headroom.up_mw, units)
         rules.at_most("its reserves down pass its headroom", down, headroom.down_mw, units)
 
-    def _check_plants(self, rules: Rules, held: Array, running: FleetDay) -> None:
+    def _check_plants(self, rules: Rules, held: Array, running: PlantsOnDay) -> None:
         fleet, plants = running.fleet, running.fleet.elements
         eligible = self.in_area[self.buses.get_indexer(fleet.buses)] & self.open_to_storage
         for i, name in enumerate(self.products.ids):

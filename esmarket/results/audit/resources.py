@@ -7,14 +7,14 @@ import pandas as pd
 
 from esmarket.case import Case
 from esmarket.results.audit.columns import Profiles, numbers, placement
-from esmarket.results.audit.ledger import Ledger
 from esmarket.results.audit.rules import Elements, Rules
+from esmarket.results.audit.tally import Tally
 from esmarket.solution import Array, Operation
 
 SHEDDING_COST_PER_MWH = 10_000.0
 
 
-class Resources:
+class ResourceChecks:
     def __init__(self, case: Case, profiles: Profiles, vors: float, fixed_penalty: float) -> None:
         self.buses = Elements("bus", list(case.buses.index))
         self.vors, self.fixed_penalty = vors, fixed_penalty
@@ -29,13 +29,13 @@ class Resources:
         self.hydro_daily_mwh = numbers(hydro, "daily_mwh", np.inf)
         self.hydro_cost = numbers(hydro, "marginal_cost", 0)
 
-    def check(self, rules: Rules, day: Operation, profiles: Array, ledger: Ledger) -> None:
+    def check(self, rules: Rules, day: Operation, profiles: Array, tally: Tally) -> None:
         demand = self.demand.by_bus(profiles)
         shed = rules.hourly("shed_mw", day.shed_mw, self.buses)
         rules.between("shedding", shed, 0, np.maximum(demand, 0), self.buses)
-        ledger.injection_mw += shed - demand
-        ledger.totals["shed_mwh"] = shed_mwh = float(shed.sum())
-        ledger.charge("shedding", SHEDDING_COST_PER_MWH * shed_mwh, SHEDDING_COST_PER_MWH)
+        tally.injection_mw += shed - demand
+        tally.totals["shed_mwh"] = shed_mwh = float(shed.sum())
+        tally.charge("shedding", SHEDDING_COST_PER_MWH * shed_mwh, SHEDDING_COST_PER_MWH)
 
         for kind, source, reported, penalty in (
             ("renewable", self.renewable, day.renewable_spill_mw, self.vors),
@@ -44,9 +44,9 @@ class Resources:
             available = source.by_bus(profiles)
             spill = rules.hourly(f"{kind}_spill_mw", reported, self.buses)
             rules.between(f"{kind} spillage", spill, 0, np.maximum(available, 0), self.buses)
-            ledger.injection_mw += available - spill
-            ledger.totals[f"{kind}_spill_mwh"] = spill_mwh = float(spill.sum())
-            ledger.charge(f"{kind}_spill", penalty * spill_mwh)
+            tally.injection_mw += available - spill
+            tally.totals[f"{kind}_spill_mwh"] = spill_mwh = float(spill.sum())
+            tally.charge(f"{kind}_spill", penalty * spill_mwh)
 
         plants = self.hydro_plants
         hydro = rules.hourly("hydro_mw", day.hydro_mw, plants)
@@ -55,8 +55,8 @@ class Resources:
         rules.between("hydro output", hydro, lowest, available, plants)
         used_mwh = hydro.sum(axis=0)
         rules.at_most("it passes its daily energy", used_mwh, self.hydro_daily_mwh, plants, "MWh")
-        ledger.injection_mw += hydro @ self.hydro.to_buses
-        ledger.charge("generation", used_mwh @ self.hydro_cost)
+        tally.injection_mw += hydro @ self.hydro.to_buses
+        tally.charge("generation", used_mwh @ self.hydro_cost)
 
 
 class _Shaped:

@@ -10,8 +10,8 @@ import pandas as pd
 from esmarket.case import Case
 from esmarket.results.audit.columns import Profiles, numbers, placement
 from esmarket.results.audit.fuel import FuelCurves
-from esmarket.results.audit.ledger import Ledger
 from esmarket.results.audit.rules import Elements, Rules
+from esmarket.results.audit.tally import Tally
 from esmarket.settings import RELAXED
 from esmarket.solution import HOURS, Array, Operation
 
@@ -36,7 +36,7 @@ class _Status:
     stops: Array
 
 
-class Units:
+class UnitChecks:
     def __init__(self, case: Case, profiles: Profiles, commitment: bool | str) -> None:
         table = case.table("generators")
         self.elements = Elements("generator", list(table.index))
@@ -65,7 +65,7 @@ class Units:
         self.always_on = free_to_run | table["must_run"].to_numpy(dtype=bool) | (not commitment)
         self.fuel = FuelCurves(case)
 
-    def check(self, rules: Rules, day: Operation, profiles: Array, ledger: Ledger) -> Headroom:
+    def check(self, rules: Rules, day: Operation, profiles: Array, tally: Tally) -> Headroom:
         status = self._status(rules, day)
         output = rules.hourly("output_mw", day.output_mw, self.elements)
         high = self.p_max_mw * np.minimum(profiles[:, self.derating], 1)
@@ -79,8 +79,8 @@ class Units:
         else:
             fuel_cost = self.fuel.cost(output)
         running_cost = (fuel_cost + status.on * self.no_load_cost) * profiles[:, self.cost_profile]
-        ledger.charge("generation", (running_cost + status.starts * self.startup_cost).sum())
-        ledger.injection_mw += output @ self.to_buses
+        tally.charge("generation", (running_cost + status.starts * self.startup_cost).sum())
+        tally.injection_mw += output @ self.to_buses
         return Headroom(high * status.on - output, output - low * status.on)
 
     def _switch(self, given: pd.Series, ramp_mw_h: Array) -> tuple[Array, np.ndarray]:

@@ -12,8 +12,8 @@ from scipy import sparse
 from esmarket.case import Case
 from esmarket.model.prices import Prices
 from esmarket.solution import HOURS, Array, Indices
+from esmarket.solve.clearing.implied_bounds import MARGIN, activity, implied_bounds, network_rows
 from esmarket.solve.clearing.operator import Operator
-from esmarket.solve.clearing.reach import MARGIN, activity, implied_bounds, network_rows
 from esmarket.solve.lp.backend import Backend
 from esmarket.solve.lp.day_lp import held
 from esmarket.solve.lp.plants import Placed

@@ -82,7 +82,7 @@ def solve_base_day(
     warm = lp.warm(relaxed)
     if day.groups and warm and day.program.integer.any():  # again, with the idle units resting
         lp = DayLp(day, Portfolio(), solvers, warm=warm)
-        relaxed = lp.session.solve(bench=False)
+        relaxed = lp.session.solve(idle_units=False)
     best = commit(lp.session, relaxed, day, effort, min(seconds, solvers.clock.remaining))
     member = Member(day.commitment(best.x), best.objective, 0.0, best.objective - relaxed.objective)
     sheds = bool(best.x[day.program.last_resort].sum() > 1e-7)

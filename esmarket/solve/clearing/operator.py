@@ -28,7 +28,7 @@ from esmarket.solve.commitment.search import Effort
 from esmarket.solve.days import Days
 from esmarket.solve.lp.day_form import DayForm
 from esmarket.solve.lp.day_lp import Warm
-from esmarket.solve.shelf import Shelf
+from esmarket.solve.spill_file import SpillFile
 
 # Past this many days × buses, operations wait on disk, only the last clearing is remembered, and
 # nothing is cached.
@@ -134,12 +134,12 @@ class Operator:
         self, cleared: Outcome, portfolio: Portfolio, form: Callable[[int], DayForm], ties: bool
     ) -> Outcome:
         """The plan of a clearing, under the same commitment, run so as to minimise other forms."""
-        shelved = _keeper(self.days)
+        spilled = _keeper(self.days)
 
         def job(k: int) -> Any:
             return portfolio, self.pools[k], cleared.days[k].commitment, form(k), ties
 
-        days = self.days.map("Running the plan", operate_day, job, keep=lambda _, day: shelved(day))
+        days = self.days.map("Running the plan", operate_day, job, keep=lambda _, day: spilled(day))
         return replace(cleared, days=tuple(days))
 
     def _clear(
@@ -170,7 +170,7 @@ class Operator:
 
 
 def _keeper(days: Days) -> Callable[[Operation], Operation]:
-    return Shelf().operation if is_bulky(days.core.case, days) else lambda operation: operation
+    return SpillFile().operation if is_bulky(days.core.case, days) else lambda operation: operation
 
 
 class _Gathered:

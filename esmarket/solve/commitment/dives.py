@@ -66,7 +66,7 @@ def _best_way(session: Session, solved: Solved, fractional: Indices) -> Solved:
     if raised.found and x[lead] % 1 > 0.9:
         return raised
     session.set_bounds(run, lower, np.floor(x[run]))
-    lowered = session.solve(last_resort=False, bench=False)
+    lowered = session.solve(last_resort=False, idle_units=False)
     if lowered.objective < raised.objective:
         return lowered
     session.set_bounds(run, np.ceil(x[run]) if raised.found else lower, upper)
@@ -79,7 +79,7 @@ def _try(
     """Solve with new bounds, and keep them only if that is feasible."""
     before = session.lower[columns], session.upper[columns]
     session.set_bounds(columns, lower, upper)
-    solved = session.solve(last_resort=last_resort, bench=False)
+    solved = session.solve(last_resort=last_resort, idle_units=False)
     if not solved.found:
         session.set_bounds(columns, *before)
     return solved

@@ -22,7 +22,7 @@ class Basis:
     rows: Statuses
     keys: Indices
     key_rows: Statuses
-    resting: NDArray[np.bool_] | None = None  # the groups on the `Bench`
+    resting: NDArray[np.bool_] | None = None  # the groups on the `IdleUnits`
 
     @staticmethod
     def slack(columns: int, rows: int) -> Basis:

@@ -12,7 +12,7 @@ from esmarket.case import Case, Day
 from esmarket.model.storage import SCHEDULE
 from esmarket.settings import Storage
 from esmarket.solution import HOURS, Array, BlockSolution, Operation
-from esmarket.solve.lp.bench import Groups
+from esmarket.solve.lp.idle_units import Groups
 from esmarket.solve.lp.network import Network
 from esmarket.solve.lp.plants import Plant, Run
 from esmarket.solve.lp.program import Affine, Program
@@ -38,7 +38,7 @@ class DayProgram:
     case: Case
     network: Network
     groups: Groups | None
-    plant_of: Callable[[Storage, float | None], Plant]  # see `Compiler.plant`
+    plant_of: Callable[[Storage, float | None], Plant]  # see `DayCompiler.plant`
 
     @property
     def program(self) -> Program:

@@ -16,7 +16,7 @@ from scipy import sparse
 from esmarket.solution import Array, Indices
 from esmarket.solve.lp.backend import Answer, Ending, Search
 from esmarket.solve.lp.basis import ABSENT, AT_LOWER, AT_UPPER, BASIC, Basis
-from esmarket.solve.lp.bench import Bench, Groups
+from esmarket.solve.lp.idle_units import Groups, IdleUnits
 from esmarket.solve.lp.network import Network
 from esmarket.solve.lp.network_rows import NetworkRows
 from esmarket.solve.lp.program import Mask, Matrix, Program, side_by_side
@@ -76,11 +76,14 @@ class Session:
         if basis is not None:
             columns, rows = columns | (basis.columns != ABSENT), rows | (basis.rows != ABSENT)
             keys = np.union1d(keys, basis.keys)
-        self._bench = None if groups is None else Bench(program, groups, basis, solvers)
+        self._idle_units = None if groups is None else IdleUnits(program, groups, basis, solvers)
         self._resting = np.zeros(program.size, bool)
-        if self._bench is not None:
-            self._resting = self._bench.columns(self._bench.resting)
-            columns, rows = columns & ~self._resting, rows & ~self._bench.rows(self._bench.resting)
+        if self._idle_units is not None:
+            self._resting = self._idle_units.columns(self._idle_units.resting)
+            columns, rows = (
+                columns & ~self._resting,
+                rows & ~self._idle_units.rows(self._idle_units.resting),
+            )
         self._add_columns(np.flatnonzero(columns))
         self._add_rows(np.flatnonzero(rows))
         self._add_network_rows(keys)
@@ -109,9 +112,9 @@ class Session:
         idle = self._network_rows.is_limit(self._keys) & (statuses == BASIC)
         idle[idle] = ~self._is_tight(self._keys[idle], x, KEPT_WITHIN)
         basis = Basis(columns, rows, self._keys[~is_own & ~idle], statuses[~is_own & ~idle])
-        if self._bench is None:
+        if self._idle_units is None:
             return basis
-        return self._bench.completed(basis, x, self._net_costs(solved))
+        return self._idle_units.completed(basis, x, self._net_costs(solved))
 
     def extend(self, part: Program, cost: Array, links: Matrix | None = None) -> None:
         """Append a program, whose columns may have entries, `links`, in the existing rows."""
@@ -143,8 +146,11 @@ class Session:
         held = np.unique(changed[self._position[changed] >= 0])
         if len(held):
             self._backend.set_bounds(self._position[held], self.lower[held], self.upper[held])
-        if self._bench is not None and (self._resting[changed] & (self.lower[changed] != 0)).any():
-            self._call_in(self._bench.groups_of(self._resting & (self.lower != 0)))
+        if (
+            self._idle_units is not None
+            and (self._resting[changed] & (self.lower[changed] != 0)).any()
+        ):
+            self._call_in(self._idle_units.groups_of(self._resting & (self.lower != 0)))
         self._add_columns(changed[(self._position[changed] < 0) & (self.lower[changed] != 0)])
 
     def release(self, columns: Indices) -> None:
@@ -158,12 +164,12 @@ class Session:
         self._backend.set_row_bounds(rows, *self._network_rows.bounds(self._keys[rows]))
 
     def solve(
-        self, seconds: float = math.inf, *, last_resort: bool = True, bench: bool = True
+        self, seconds: float = math.inf, *, last_resort: bool = True, idle_units: bool = True
     ) -> Solved:
         """Solve the LP relaxation.
 
-        Without `last_resort`, it gains no way to shed load. Without `bench`, resting groups are
-        called only to make it feasible, so the solution may not be the best.
+        Without `last_resort`, it gains no way to shed load. Without `idle_units`, resting groups
+        are called only to make it feasible, so the solution may not be the best.
         """
         deadline = time.monotonic() + seconds
         while True:
@@ -174,7 +180,7 @@ class Session:
             if not solved.found:
                 return solved
             if not self._add_violated(solved.x) and not self._add_worthwhile(
-                solved, last_resort, bench
+                solved, last_resort, idle_units
             ):
                 return replace(solved, bound=solved.objective)
 
@@ -286,15 +292,17 @@ class Session:
         self._add_network_rows(keys)
         return bool(violated.any() or len(keys))
 
-    def _add_worthwhile(self, solved: Solved, last_resort: bool, bench: bool) -> bool:
-        waiting, bench = self._waiting(last_resort), bench and bool(self._resting.any())
-        if not (bench or waiting.any()):
+    def _add_worthwhile(self, solved: Solved, last_resort: bool, idle_units: bool) -> bool:
+        waiting, idle_units = self._waiting(last_resort), idle_units and bool(self._resting.any())
+        if not (idle_units or waiting.any()):
             return False
         reduced = self.reduced_costs(solved)
         worthwhile = waiting & (reduced < -TOLERANCE / 10)
         # Resting units come before lost load, whose columns are many.
-        if self._bench is not None and (bench or worthwhile[self.program.last_resort].any()):
-            called = self._bench.worth_calling(reduced, self.upper)
+        if self._idle_units is not None and (
+            idle_units or worthwhile[self.program.last_resort].any()
+        ):
+            called = self._idle_units.worth_calling(reduced, self.upper)
             if called.any():
                 self._call_in(called)
                 self._add_columns(np.flatnonzero(worthwhile & ~self.program.last_resort))
@@ -316,15 +324,15 @@ class Session:
         return absent if last_resort else absent & ~self.program.last_resort
 
     def _call_all_in(self) -> bool:
-        if self._bench is None or not self._bench.resting.any():
+        if self._idle_units is None or not self._idle_units.resting.any():
             return False
-        self._call_in(self._bench.resting)
+        self._call_in(self._idle_units.resting)
         return True
 
     def _call_in(self, groups: Mask) -> None:
-        assert self._bench is not None
-        columns, rows = self._bench.columns(groups), self._bench.rows(groups)
-        self._bench.resting = self._bench.resting & ~groups
+        assert self._idle_units is not None
+        columns, rows = self._idle_units.columns(groups), self._idle_units.rows(groups)
+        self._idle_units.resting = self._idle_units.resting & ~groups
         self._resting &= ~columns
         self._add_columns(np.flatnonzero(columns))
         self._add_rows(np.flatnonzero(rows & ~self.program.rarely_binding))

@@ -10,7 +10,7 @@ from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from esmarket.errors import PluginError
 from esmarket.solve.lp.backend import Ending, Search
-from esmarket.solve.lp.compile import Columns
+from esmarket.solve.lp.from_pyomo import Columns
 from esmarket.solve.lp.solvers import Solvers
 
 

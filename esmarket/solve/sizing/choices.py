@@ -15,7 +15,7 @@ from esmarket.model.portfolio import Portfolio
 from esmarket.model.storage import add_sizing
 from esmarket.settings import Storage
 from esmarket.solution import Array, Indices, Plan, Site
-from esmarket.solve.lp.compile import Columns, building
+from esmarket.solve.lp.from_pyomo import Columns, building
 from esmarket.solve.lp.plants import RATED
 from esmarket.solve.lp.program import Program, bare_columns, side_by_side
 

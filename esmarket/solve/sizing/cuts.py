@@ -24,7 +24,7 @@ from esmarket.solve.sizing.valuation import least_costs
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class CutJob:
     choices: Choices
     ratings: Array  # slots × (power, energy)
     touch: Array  # the ratings at which the planes touch
@@ -46,7 +46,7 @@ class Cut:
     warm: Warm | None
 
 
-def cut_day(day: DayProgram, solvers: Solvers, trial: Trial) -> Cut:
+def cut_day(day: DayProgram, solvers: Solvers, trial: CutJob) -> Cut:
     choices, form = trial.choices, trial.form
     lp = DayLp(
         day,

@@ -15,13 +15,13 @@ from esmarket.solution import Array, Outcome
 from esmarket.solve.clearing.operator import Operator, same_commitment
 from esmarket.solve.commitment.pool import DayPool
 from esmarket.solve.lp.day_lp import Warm
+from esmarket.solve.sizing.benders import Benders, Precision, Sized
 from esmarket.solve.sizing.choices import Choices
+from esmarket.solve.sizing.column_generation import ColumnGeneration
+from esmarket.solve.sizing.extensive_form import ExtensiveDay, ExtensiveForm
 from esmarket.solve.sizing.goal import Goal, InfeasibleGoalError
-from esmarket.solve.sizing.joint import Joint, JointDay
 from esmarket.solve.sizing.method import Optimised
-from esmarket.solve.sizing.rounds import Precision, Rounds, Sized
-from esmarket.solve.sizing.siting import Siter
-from esmarket.solve.sizing.trials import DayStarts, Trials
+from esmarket.solve.sizing.subproblems import DayStarts, Subproblems
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ class Decomposed:
             self._idle_costs = [day.relaxed_cost for day in operator.first.days]
         limits = [pool.limits for pool in operator.pools]
         self._starts = DayStarts(self._commitments, limits, self._warm(operator.pools))
-        self._trials: Trials | None = None
+        self._trials: Subproblems | None = None
         self._last: Portfolio | None = None
 
     def optimise(self, choices: Choices, goal: Goal, seconds: float) -> Optimised:
@@ -70,17 +70,17 @@ class Decomposed:
         if len(days) > MANY_DAYS and start is None:
             few = self._few_days()
             log.info("Sizing on %d days first, for a plan to start from", len(few))
-            on_few = Trials(days, self._starts, few, choices, goal.objective)
+            on_few = Subproblems(days, self._starts, few, choices, goal.objective)
             start = (
-                Rounds(on_few, goal, Precision(FEW_DAYS_PRECISION, dollars))
+                Benders(on_few, goal, Precision(FEW_DAYS_PRECISION, dollars))
                 .size(None, None)
                 .portfolio
             )
         if trials is None or not trials.serve(choices, goal.objective):
             shares = dict(enumerate(days.weights.tolist()))
-            trials = self._trials = Trials(days, self._starts, shares, choices, goal.objective)
+            trials = self._trials = Subproblems(days, self._starts, shares, choices, goal.objective)
         trials.choices = choices
-        sized = Rounds(trials, goal, precision).size(start, self._idle_operation(choices, goal))
+        sized = Benders(trials, goal, precision).size(start, self._idle_operation(choices, goal))
         operator.take_up(self._starts.warm)
         return sized
 
@@ -110,16 +110,16 @@ class Decomposed:
         """For a goal whose constraints span the days."""
         start = self._start(choices)
         shortlist = choices.slots_of(start.plan) if start else np.zeros(0, np.int64)
-        siter = self._siter(self._commitments, choices, goal, warm=True)
-        whole, bound = siter.site(shortlist)
+        generation = self._column_generation(self._commitments, choices, goal, warm=True)
+        whole, bound = generation.site(shortlist)
         ratings = np.zeros((len(choices), 3))
-        built = siter.joint.built(whole.x)
-        ratings[siter.joint.slots[built]] = whole.x[siter.joint.ratings[built]]
+        built = generation.joint.built(whole.x)
+        ratings[generation.joint.slots[built]] = whole.x[generation.joint.ratings[built]]
         idle = self._idle_operation(choices, goal)
         idle = math.nan if idle is None else idle + goal.objective.constant
         sized = Sized(choices.portfolio(ratings), whole.objective, bound, idle)
         if not self._is_relaxed:
-            return sized, *siter.outcome(whole)
+            return sized, *generation.outcome(whole)
         found = []
         with contextlib.suppress(InfeasibleGoalError):
             found.append(self._settled(self.operator.clear(sized.portfolio).outcome, choices, goal))
@@ -127,7 +127,7 @@ class Decomposed:
         # The market commits for least cost, which may not suit a limit on part of the dispatch.
         if not found or any(row.separates_terms(costs) for row in goal.rows):
             try:
-                own = self._siter(siter.commitments(whole), choices, goal)
+                own = self._column_generation(generation.commitments(whole), choices, goal)
                 found.append(own.outcome(own.site(choices.slots_of(sized.portfolio.plan))[0]))
             except InfeasibleGoalError:
                 if not found:
@@ -142,8 +142,10 @@ class Decomposed:
         operator, found = self.operator, []
         for _ in range(2):
             commitments = [day.commitment for day in cleared.days]
-            siter = self._siter(commitments, choices, goal, warm=not self._is_relaxed)
-            found.append(siter.outcome(siter.site(choices.slots_of(cleared.plan))[0]))
+            generation = self._column_generation(
+                commitments, choices, goal, warm=not self._is_relaxed
+            )
+            found.append(generation.outcome(generation.site(choices.slots_of(cleared.plan))[0]))
             outcome = found[-1][0]
             if operator.commit != "exact" or self.days.solvers.clock.expired or goal.links_days:
                 break
@@ -152,17 +154,19 @@ class Decomposed:
                 break
         return min(found, key=lambda each: each[1])
 
-    def _siter(
+    def _column_generation(
         self, commitments: Sequence[Array | None], choices: Choices, goal: Goal, warm: bool = False
-    ) -> Siter:
+    ) -> ColumnGeneration:
         # The first solve's bases, since later ones rest on plants that this LP does not start with.
         firsts = [day.pool for day in self.operator.first.days]
         starts = self._warm(firsts) if warm else [None] * len(self.days)
         chosen = [
-            JointDay(k, commitments[k], pool.limits, starts[k])
+            ExtensiveDay(k, commitments[k], pool.limits, starts[k])
             for k, pool in enumerate(self.operator.pools)
         ]
-        return Siter(Joint(self.days, chosen, choices, goal), self.operator.effort.factor)
+        return ColumnGeneration(
+            ExtensiveForm(self.days, chosen, choices, goal), self.operator.effort.factor
+        )
 
     def _warm(self, pools: Sequence[DayPool]) -> list[Warm | None]:
         return [pool.relaxed if self._is_relaxed else pool.members[0].warm for pool in pools]

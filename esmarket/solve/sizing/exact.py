@@ -14,8 +14,8 @@ from esmarket.solve.clearing.operator import Operator
 from esmarket.solve.lp.backend import Ending, Search
 from esmarket.solve.lp.session import Solved
 from esmarket.solve.sizing.choices import Choices
+from esmarket.solve.sizing.extensive_form import ExtensiveDay, ExtensiveForm
 from esmarket.solve.sizing.goal import Goal, InfeasibleGoalError, no_solution
-from esmarket.solve.sizing.joint import Joint, JointDay
 from esmarket.solve.sizing.method import Optimised
 
 log = logging.getLogger(__name__)
@@ -40,14 +40,14 @@ class Monolithic:
 
     def _solve(
         self, indices: Sequence[int], choices: Choices, goal: Goal, seconds: float, threads: int
-    ) -> tuple[Joint, Solved]:
+    ) -> tuple[ExtensiveForm, Solved]:
         operator, is_held = self.operator, self.operator.commit == "held"
         pools = [operator.pools[index] for index in indices]
         chosen = [
-            JointDay(index, pool.members[0].commitment if is_held else None, pool.limits)
+            ExtensiveDay(index, pool.members[0].commitment if is_held else None, pool.limits)
             for index, pool in zip(indices, pools, strict=True)
         ]
-        joint = Joint(
+        joint = ExtensiveForm(
             operator.days, chosen, choices, goal, direction_binaries=True, angles=self.angles
         )
         joint.add_sites(np.arange(len(choices)))

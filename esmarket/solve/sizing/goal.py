@@ -24,8 +24,8 @@ from esmarket.model.storage import RATINGS, SCHEDULE
 from esmarket.settings import Storage
 from esmarket.solution import Array, Outcome
 from esmarket.solve.lp.backend import Ending
-from esmarket.solve.lp.compile import domains_of, linear_terms
 from esmarket.solve.lp.day_form import EVERY_TECHNOLOGY, DayForm
+from esmarket.solve.lp.from_pyomo import domains_of, linear_terms
 from esmarket.solve.lp.program import Mask
 from esmarket.solve.sizing.choices import SMALLEST_RATING, Choices
 

@@ -10,14 +10,14 @@ import pandas as pd
 
 from esmarket.case import limits
 from esmarket.case.case import Case, check
-from esmarket.case.findings import Findings, Origin, some
+from esmarket.case.findings import Findings, Provenance, some
 from esmarket.case.options import Reading
 from esmarket.case.parsing import cells
 from esmarket.case.schema import FORMAT, NEW_COLUMNS
 from esmarket.errors import CaseError, SettingError
-from esmarket.io.importers.costs import Fleet
+from esmarket.io.importers.costs import UnitRows
 from esmarket.io.importers.matpower.dc_lines import dc_lines
-from esmarket.io.importers.matpower.fields import Fields, megawatts
+from esmarket.io.importers.matpower.fields import CaseFields, megawatts
 from esmarket.io.importers.matpower.files import read_fields
 from esmarket.io.importers.matpower.hourly import with_profiles
 from esmarket.io.importers.matpower.reserves import reserves
@@ -31,7 +31,7 @@ def read_matpower(path: Path, profiles: Path | None, segments: int, **reading: A
     findings = Findings(Reading(**reading))
     if findings.reading.columns and not profiles:
         raise SettingError("case.columns explains the headers of case.profiles, which is not set.")
-    fields = Fields(read_fields(path, findings), path.name, findings)
+    fields = CaseFields(read_fields(path, findings), path.name, findings)
     tables = _tables(fields, segments)
     names = fields.labels("gen_name", len(fields.array("gen")))
     unit_rows = {names[row - 1]: row for row in fields.in_use["gen"].index}
@@ -53,7 +53,7 @@ def read_matpower(path: Path, profiles: Path | None, segments: int, **reading: A
     return case
 
 
-def _tables(fields: Fields, segments: int) -> dict[str, Any]:
+def _tables(fields: CaseFields, segments: int) -> dict[str, Any]:
     bus = fields.matrix("bus")
     dead = set(bus.loc[bus["BUS_TYPE"] == _ISOLATED, "BUS_I"])
     bus["name"] = fields.labels("bus_name", len(bus))
@@ -64,7 +64,7 @@ def _tables(fields: Fields, segments: int) -> dict[str, Any]:
     units = _generators(fields, dead, segments)
     links, losses = dc_lines(fields, dead, segments)
     _note_chords(fields, segments)
-    fields.findings.origins["loads"] = Origin(f"{fields.label}, loads")
+    fields.findings.origins["loads"] = Provenance(f"{fields.label}, loads")
     loads = _loads(bus)
     return {
         "buses": pd.DataFrame({"bus": bus["BUS_I"], "name": bus["name"], "area": bus["BUS_AREA"]}),
@@ -76,7 +76,7 @@ def _tables(fields: Fields, segments: int) -> dict[str, Any]:
     }
 
 
-def _lines(fields: Fields, branch: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _lines(fields: CaseFields, branch: pd.DataFrame) -> dict[str, pd.DataFrame]:
     base_mva = fields.array("baseMVA").ravel()
     if len(base_mva) != 1 or not 0 < base_mva[0] < np.inf:
         raise CaseError(f"{fields.label}: mpc.baseMVA must be one positive number.")
@@ -120,7 +120,9 @@ def _lines(fields: Fields, branch: pd.DataFrame) -> dict[str, pd.DataFrame]:
     }
 
 
-def _generators(fields: Fields, dead_buses: set[float], segments: int) -> dict[str, pd.DataFrame]:
+def _generators(
+    fields: CaseFields, dead_buses: set[float], segments: int
+) -> dict[str, pd.DataFrame]:
     gen = fields.matrix("gen")
     costs = fields.array("gencost") if len(gen) else np.empty((0, 0))
     if len(costs) not in (len(gen), 2 * len(gen)):
@@ -131,7 +133,7 @@ def _generators(fields: Fields, dead_buses: set[float], segments: int) -> dict[s
     out = (gen["GEN_STATUS"] <= 0) | gen["GEN_BUS"].isin(dead_buses)
     load_mw = float(fields.in_use["bus"][["PD", "GS"]].abs().to_numpy().sum())
     gen = _bounded(fields, fields.in_service("generators", "gen", gen, out), load_mw)
-    fleet = Fleet()
+    fleet = UnitRows()
     rows: list[int] = []
     for unit in gen.itertuples():
         if curve := fields.curve("gencost", unit.Index, unit.PMIN, unit.PMAX, segments):
@@ -142,8 +144,8 @@ def _generators(fields: Fields, dead_buses: set[float], segments: int) -> dict[s
                 labels["must_run"] = True
             fleet.add(f"G{unit.Index}", curve, unit.PMIN, unit.PMAX, **labels)
             rows += [unit.Index] * (len(fleet.units) - len(rows))
-    fields.findings.origins["generators"] = Origin(f"{fields.label}, mpc.gen", rows)
-    fields.findings.origins["cost_segments"] = Origin(f"{fields.label}, cost segments")
+    fields.findings.origins["generators"] = Provenance(f"{fields.label}, mpc.gen", rows)
+    fields.findings.origins["cost_segments"] = Provenance(f"{fields.label}, cost segments")
     if len(consuming := gen[gen["PMAX"] < 0]):
         fields.note(
             f"units whose PMAX is below 0 stay on, and consume {megawatts(consuming['PMAX'])} or "
@@ -154,7 +156,7 @@ def _generators(fields: Fields, dead_buses: set[float], segments: int) -> dict[s
     return fleet.tables()
 
 
-def _bounded(fields: Fields, gen: pd.DataFrame, load_mw: float) -> pd.DataFrame:
+def _bounded(fields: CaseFields, gen: pd.DataFrame, load_mw: float) -> pd.DataFrame:
     """Put a bound that cannot bind in place of an infinite one."""
     ends = gen[["PMIN", "PMAX"]]
     endless = ends.abs() > limits.MAX_MAGNITUDE
@@ -166,7 +168,7 @@ def _bounded(fields: Fields, gen: pd.DataFrame, load_mw: float) -> pd.DataFrame:
     return gen.assign(**ends.mask(endless, np.sign(ends) * ample_mw))
 
 
-def _note_chords(fields: Fields, segments: int) -> None:
+def _note_chords(fields: CaseFields, segments: int) -> None:
     if fields.chords:
         added, off = np.array(fields.chords).T
         fields.note(

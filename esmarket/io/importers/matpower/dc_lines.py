@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esmarket.case.findings import Origin, some
+from esmarket.case.findings import Provenance, some
 from esmarket.errors import CaseError
 from esmarket.io.importers.costs import Curve
-from esmarket.io.importers.matpower.fields import Fields, megawatts
+from esmarket.io.importers.matpower.fields import CaseFields, megawatts
 
 _AMPLE_MW = 1e6
 _FREE = Curve(np.array([0.0, 1.0]), np.zeros(2))
 
 
 def dc_lines(
-    fields: Fields, dead_buses: set[float], segments: int
+    fields: CaseFields, dead_buses: set[float], segments: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The links, and the loads that stand for their constant losses."""
     if "dcline" not in fields:
@@ -46,7 +46,7 @@ def dc_lines(
         if curve:
             links += _links(line, curve, fields)
             rows += [line.Index] * (len(links) - len(rows))
-    fields.findings.origins["links"] = Origin(f"{fields.label}, mpc.dcline", rows)
+    fields.findings.origins["links"] = Provenance(f"{fields.label}, mpc.dcline", rows)
     if len(back := dc[(dc["LOSS1"] != 0) & (dc["PMIN"] < 0)]):
         fields.note(
             f"a backward flow loses LOSS1 too, where MATPOWER's formula would make it gain: "
@@ -57,7 +57,7 @@ def dc_lines(
     return pd.DataFrame(links), pd.DataFrame(losses | {"mw": lossy["LOSS0"]})
 
 
-def _links(line: Any, curve: Curve, fields: Fields) -> Iterator[dict[str, Any]]:
+def _links(line: Any, curve: Curve, fields: CaseFields) -> Iterator[dict[str, Any]]:
     """One link if the line is lossless and free; else one for each direction and cost piece."""
     name, efficiency = f"DC{line.Index}", 1 - line.LOSS1
     forward = {"from_bus": line.F_BUS, "to_bus": line.T_BUS}

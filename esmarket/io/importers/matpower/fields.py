@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case import limits
-from esmarket.case.findings import Findings, Origin, some
+from esmarket.case.findings import Findings, Provenance, some
 from esmarket.case.parsing import cells
 from esmarket.errors import CaseError
 from esmarket.io.importers.costs import Curve, chord_errors
@@ -37,7 +37,7 @@ _PIECEWISE, _POLYNOMIAL = 1, 2
 
 
 @dataclass
-class Fields:
+class CaseFields:
     """It remembers what was read, to tell afterwards what was not used.
 
     `in_use` holds the rows in service, `solved` the matrices with columns of results, and `chords`
@@ -116,7 +116,9 @@ class Fields:
             self.note(
                 f"out of service and left out: mpc.{name}, row {some(rows.index[out])} ({size})."
             )
-        self.findings.origins[table] = Origin(f"{self.label}, mpc.{name}", list(rows.index[~out]))
+        self.findings.origins[table] = Provenance(
+            f"{self.label}, mpc.{name}", list(rows.index[~out])
+        )
         self.in_use[name] = rows[~out]
         return rows[~out]
 

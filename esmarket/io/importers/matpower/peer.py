@@ -14,7 +14,7 @@ from esmarket.case.findings import Findings
 from esmarket.case.options import Reading
 from esmarket.case.schema import HOURS
 from esmarket.errors import CaseError, SolveError
-from esmarket.io.importers.matpower.fields import Fields
+from esmarket.io.importers.matpower.fields import CaseFields
 from esmarket.io.importers.matpower.files import read_fields
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
@@ -26,7 +26,7 @@ def pypower_cost(path: Path, reading: Reading) -> float:
     except ImportError:
         raise CaseError("Comparing needs PYPOWER. Install it: pip install pypower.") from None
     findings = Findings(reading)
-    mpc = _mpc(Fields(read_fields(path, findings), path.name, findings))
+    mpc = _mpc(CaseFields(read_fields(path, findings), path.name, findings))
     try:
         with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
             solved = rundcopf(mpc, ppoption(VERBOSE=0, OUT_ALL=0, PDIPM_MAX_IT=500))
@@ -37,7 +37,7 @@ def pypower_cost(path: Path, reading: Reading) -> float:
     return HOURS * float(solved["f"])
 
 
-def _mpc(fields: Fields) -> dict[str, Any]:
+def _mpc(fields: CaseFields) -> dict[str, Any]:
     mpc: dict[str, Any] = {
         name: fields.matrix(name).to_numpy(float, copy=True) for name in ("bus", "gen", "branch")
     }
@@ -49,7 +49,7 @@ def _mpc(fields: Fields) -> dict[str, Any]:
     return mpc | {"gencost": np.array([np.pad(row, (0, width - len(row))) for row in costs])}
 
 
-def _add_dc_lines(mpc: dict[str, Any], fields: Fields) -> list[np.ndarray]:
+def _add_dc_lines(mpc: dict[str, Any], fields: CaseFields) -> list[np.ndarray]:
     """As in MATPOWER, a line is two generators and a row that ties them. Returns their costs."""
     from pypower.add_userfcn import add_userfcn
     from scipy.sparse import lil_matrix

@@ -7,16 +7,16 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from esmarket.case.findings import Origin, some
+from esmarket.case.findings import Provenance, some
 from esmarket.errors import CaseError
-from esmarket.io.importers.matpower.fields import Fields, megawatts
+from esmarket.io.importers.matpower.fields import CaseFields, megawatts
 
 _NEEDED = ("reserves.zones", "reserves.req", "reserves.cost")
 
 Zones = dict[int, frozenset[int]]
 
 
-def reserves(fields: Fields) -> dict[str, pd.DataFrame]:
+def reserves(fields: CaseFields) -> dict[str, pd.DataFrame]:
     """MATPOWER counts a unit's reserve in all its zones, but a product holds its own."""
     if not all(name in fields for name in _NEEDED):
         return {}
@@ -56,12 +56,14 @@ def reserves(fields: Fields) -> dict[str, pd.DataFrame]:
     ]
     table = pd.concat(rows)
     origins = fields.findings.origins
-    origins["reserves"] = Origin(f"{fields.label}, mpc.reserves.req", list(zones))
-    origins["reserve_offers"] = Origin(f"{fields.label}, reserves of mpc.gen", list(table.index))
+    origins["reserves"] = Provenance(f"{fields.label}, mpc.reserves.req", list(zones))
+    origins["reserve_offers"] = Provenance(
+        f"{fields.label}, reserves of mpc.gen", list(table.index)
+    )
     return {"reserves": pd.DataFrame(products), "reserve_offers": table.reset_index(drop=True)}
 
 
-def _zones(fields: Fields) -> tuple[np.ndarray, dict[int, float]]:
+def _zones(fields: CaseFields) -> tuple[np.ndarray, dict[int, float]]:
     member, required = fields.array("reserves.zones"), fields.array("reserves.req").ravel()
     shape = (len(required), len(fields.array("gen")))
     # A MAT-file's single row or column loses its direction.
@@ -75,7 +77,7 @@ def _zones(fields: Fields) -> tuple[np.ndarray, dict[int, float]]:
     return member.reshape(shape) == 1, dict(enumerate(required.tolist(), start=1))
 
 
-def _offers(fields: Fields, member: np.ndarray) -> pd.DataFrame:
+def _offers(fields: CaseFields, member: np.ndarray) -> pd.DataFrame:
     """By row of gen. `cost` and `qty` list either all units, or only those in a zone."""
     offering = member.sum(axis=0) > 0
     rows = range(1, len(offering) + 1)
@@ -92,7 +94,9 @@ def _offers(fields: Fields, member: np.ndarray) -> pd.DataFrame:
     return offers
 
 
-def _own_requirements(zones: Zones, required: dict[int, float], fields: Fields) -> dict[int, float]:
+def _own_requirements(
+    zones: Zones, required: dict[int, float], fields: CaseFields
+) -> dict[int, float]:
     """What each zone needs beyond what the zones inside it hold."""
     own_mw: dict[int, float] = {}
     for number in sorted(zones, key=lambda number: len(zones[number])):
@@ -110,7 +114,7 @@ def _own_requirements(zones: Zones, required: dict[int, float], fields: Fields) 
 
 
 def _note_shared_limits(
-    zones: Zones, own_mw: dict[int, float], offers: pd.DataFrame, fields: Fields
+    zones: Zones, own_mw: dict[int, float], offers: pd.DataFrame, fields: CaseFields
 ) -> None:
     gen, beyond = fields.in_use["gen"], {}
     for row, max_mw in offers["max_mw"].items():
@@ -126,7 +130,11 @@ def _note_shared_limits(
 
 
 def _reach(
-    number: int, units: frozenset[int], offering: frozenset[int], area: pd.Series, fields: Fields
+    number: int,
+    units: frozenset[int],
+    offering: frozenset[int],
+    area: pd.Series,
+    fields: CaseFields,
 ) -> dict[str, object]:
     """Where storage may supply a zone, which MATPOWER gives as units and not as a place."""
     if units == offering:

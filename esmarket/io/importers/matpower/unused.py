@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from esmarket.case.findings import some
-from esmarket.io.importers.matpower.fields import Fields, megawatts
+from esmarket.io.importers.matpower.fields import CaseFields, megawatts
 
 _USED = {
     "bus": "BUS_I BUS_TYPE PD GS BUS_AREA",
@@ -30,7 +30,7 @@ _ROLES = {
 }
 
 
-def unused_notices(fields: Fields) -> tuple[list[str], list[str]]:
+def unused_notices(fields: CaseFields) -> tuple[list[str], list[str]]:
     """Those that could change the dispatch, and then the one for the rest."""
     left = [name for name in fields.values if name not in fields.read and name in fields]
     idle = [name for name in left if _has_no_effect(name)]
@@ -50,12 +50,12 @@ def _has_no_effect(name: str) -> bool:
     return group in _NO_EFFECT or (group == "reserves" and part not in ("", *_RESERVE_INPUTS))
 
 
-def _field(name: str, fields: Fields) -> str:
+def _field(name: str, fields: CaseFields) -> str:
     role = f" ({_ROLES[name]})" if name in _ROLES else ""
     return f"mpc.{name} is not used{role}, which may change the dispatch{_size(name, fields)}."
 
 
-def _size(name: str, fields: Fields) -> str:
+def _size(name: str, fields: CaseFields) -> str:
     if name == "if" and "if.lims" in fields:
         lims = np.abs(fields.array("if.lims")[:, 1:]).max(axis=1, initial=0)
         return f": {len(lims)} limits, of {megawatts(lims)} in all"
@@ -64,7 +64,7 @@ def _size(name: str, fields: Fields) -> str:
     return f" of up to all {megawatts(fields.in_use['bus']['PD'])} of load"
 
 
-def _ramps(fields: Fields) -> Iterator[str]:
+def _ramps(fields: CaseFields) -> Iterator[str]:
     gen = fields.in_use["gen"]
     names = [x for x in _RAMPS if not (x == "RAMP_10" and "reserves.zones" in fields.read)]
     given = gen[names].fillna(0) != 0
@@ -77,7 +77,7 @@ def _ramps(fields: Fields) -> Iterator[str]:
         )
 
 
-def _columns(fields: Fields) -> Iterator[str]:
+def _columns(fields: CaseFields) -> Iterator[str]:
     for name, rows in fields.in_use.items():
         values = rows.select_dtypes("number").fillna(0)
         if name == "branch":

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 
 from esmarket.io.importers.pypsa.assets import Asset
-from esmarket.io.importers.pypsa.network import Network
+from esmarket.io.importers.pypsa.network import SavedNetwork
 
 _BASE_MVA = 100
 
 
-def add_branches(network: Network) -> None:
+def add_branches(network: SavedNetwork) -> None:
     for branch in network.claim("lines", "transformers"):
         row = (_line if branch.component == "lines" else _transformer)(network, branch)
         row["limit_mw"] = branch.size * branch.steady("s_max_pu")
@@ -26,7 +26,7 @@ def add_branches(network: Network) -> None:
         network.add("lines", name, from_bus=branch.take("bus0"), to_bus=branch.take("bus1"), **row)
 
 
-def _start(network: Network, branch: Asset) -> Asset:
+def _start(network: SavedNetwork, branch: Asset) -> Asset:
     return network.assets["buses"][branch.peek("bus0")]
 
 
@@ -34,7 +34,7 @@ def _ratio(above: float, below: float) -> float:
     return above / below if below else math.inf
 
 
-def _line(network: Network, line: Asset) -> dict[str, float]:
+def _line(network: SavedNetwork, line: Asset) -> dict[str, float]:
     """PyPSA gives ohms. Outside an AC grid, it shares the flow by resistance."""
     start = _start(network, line)
     kind = network.assets["line_types"].get(line.take("type"))
@@ -54,7 +54,7 @@ def _line(network: Network, line: Asset) -> dict[str, float]:
     return {"x_pu": _ratio(_BASE_MVA * impedance, start.take("v_nom") ** 2), "tap": 1.0}
 
 
-def _transformer(network: Network, transformer: Asset) -> dict[str, float]:
+def _transformer(network: SavedNetwork, transformer: Asset) -> dict[str, float]:
     """PyPSA gives the reactance per unit of the nominal rating."""
     kind = network.assets["transformer_types"].get(transformer.take("type"))
     if kind is None:
@@ -75,7 +75,7 @@ def _transformer(network: Network, transformer: Asset) -> dict[str, float]:
     return {"x_pu": _ratio(_BASE_MVA * x, rating_mva), "tap": tap, "shift_deg": shift_deg}
 
 
-def _limit_angle(network: Network, branch: Asset, row: dict[str, float]) -> None:
+def _limit_angle(network: SavedNetwork, branch: Asset, row: dict[str, float]) -> None:
     """With a phase shift, the limit would differ by direction."""
     if branch.has("v_ang_max") and not row.get("shift_deg") and branch.peek("v_ang_max") > 0:
         carrier = branch.peek("carrier") or _start(network, branch).peek("carrier")

@@ -7,7 +7,7 @@ from collections import defaultdict
 
 from esmarket.io.importers.pypsa.assets import Asset
 from esmarket.io.importers.pypsa.attributes import ENDS
-from esmarket.io.importers.pypsa.network import Network
+from esmarket.io.importers.pypsa.network import SavedNetwork
 
 _ELECTRIC = ("ac", "dc", "electricity", "low voltage")
 
@@ -16,7 +16,7 @@ def ends(asset: Asset) -> list[str]:
     return [asset.given[end] for end in ENDS if end in asset.given]
 
 
-def find_electric(network: Network) -> set[str]:
+def find_electric(network: SavedNetwork) -> set[str]:
     buses = network.assets["buses"]
     branches = [*network.assets["lines"].values(), *network.assets["transformers"].values()]
     carriers = {name: bus.take("carrier").lower() for name, bus in buses.items()}
@@ -24,7 +24,7 @@ def find_electric(network: Network) -> set[str]:
     return (electric | {bus for branch in branches for bus in ends(branch)}) or set(buses)
 
 
-def on_each_bus(network: Network) -> dict[str, list[Asset]]:
+def on_each_bus(network: SavedNetwork) -> dict[str, list[Asset]]:
     found = defaultdict(list)
     for asset in network.pending:
         for bus in dict.fromkeys(ends(asset)):
@@ -32,7 +32,7 @@ def on_each_bus(network: Network) -> dict[str, list[Asset]]:
     return found
 
 
-def leave_out_other_carriers(network: Network) -> None:
+def leave_out_other_carriers(network: SavedNetwork) -> None:
     """A bus that a link's further port serves could not balance without that port."""
     links = network.waiting("links", "processes")
     further = {
@@ -54,7 +54,7 @@ def leave_out_other_carriers(network: Network) -> None:
             network.leave_out(asset, "with their bus of another carrier")
 
 
-def add_buses(network: Network) -> None:
+def add_buses(network: SavedNetwork) -> None:
     buses = list(network.claim("buses"))
     places = [(bus.peek("x"), bus.peek("y")) for bus in buses]
     on_earth = any(map(any, places)) and all(abs(x) <= 180 and abs(y) <= 90 for x, y in places)

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from esmarket.case.case import Case, check
-from esmarket.case.findings import Findings, Origin
+from esmarket.case.findings import Findings, Provenance
 from esmarket.case.options import Reading
 from esmarket.case.schema import FORMAT
 from esmarket.io.importers.pypsa import branches, buses, links, plants, storage
 from esmarket.io.importers.pypsa.assets import Asset, read_assets
 from esmarket.io.importers.pypsa.attributes import MAINTENANCE, SIZES
 from esmarket.io.importers.pypsa.files import read_saved
-from esmarket.io.importers.pypsa.network import Network
+from esmarket.io.importers.pypsa.network import SavedNetwork
 from esmarket.io.importers.pypsa.notices import notices
 from esmarket.io.importers.pypsa.sizes import leave_out_sizeless, set_sizes
 from esmarket.io.importers.pypsa.snapshots import read_clock
@@ -25,25 +25,27 @@ def read_pypsa(path: Path, segments: int, **reading: Any) -> Case:
 
 def convert(
     path: Path, segments: int, reading: Reading, from_initial_state: bool = False
-) -> tuple[Case, Network]:
+) -> tuple[Case, SavedNetwork]:
     findings = Findings(reading)
     name = path.resolve().name if path.is_dir() else path.stem
     saved = read_saved(path, findings)
     assets = read_assets(saved)
     clock = read_clock(saved, name)
-    network = Network(assets, clock, findings, segments, from_initial_state or clock.is_one_day)
+    network = SavedNetwork(
+        assets, clock, findings, segments, from_initial_state or clock.is_one_day
+    )
     _choose_rows(network)
     _add_rows(network)
     findings.raise_problems(name)
     tables = network.tables()
     about = {"format": FORMAT, "description": f"Imported from the PyPSA network {name}."}
-    origins = {table: Origin(f"{name}, {table}") for table in tables}
+    origins = {table: Provenance(f"{name}, {table}") for table in tables}
     said = [f"{name}: {notice}" for notice in notices(network, saved)] + findings.notices
     case = Case(name=name, about=about, **tables)
     return check(case, Findings(reading, origins, notices=said)), network
 
 
-def _choose_rows(network: Network) -> None:
+def _choose_rows(network: SavedNetwork) -> None:
     network.electric = buses.find_electric(network)
     set_sizes(network)
     for component in ("buses", "loads", *SIZES):
@@ -66,7 +68,7 @@ def _has_type_rating(asset: Asset) -> bool:
     return asset.component == "transformers" and asset.has("type")
 
 
-def _add_rows(network: Network) -> None:
+def _add_rows(network: SavedNetwork) -> None:
     burners = []
     for bus, on_bus in buses.on_each_bus(network).items():
         is_electric = bus in network.electric
@@ -95,7 +97,7 @@ def _add_rows(network: Network) -> None:
     links.add_links(network)
 
 
-def _add_loads(network: Network) -> None:
+def _add_loads(network: SavedNetwork) -> None:
     for load in network.claim("loads"):
         mw, profile = network.scale_and_shape(f"load {load.name}", load.take("p_set"))
         bus, sign = load.take("bus"), load.take("sign")

@@ -11,9 +11,9 @@ import numpy as np
 from esmarket.case.schema import HOURS
 from esmarket.io.importers.pypsa.assets import Asset, Hourly, varies
 from esmarket.io.importers.pypsa.attributes import COMMITMENT, RAMPS
-from esmarket.io.importers.pypsa.network import Network
+from esmarket.io.importers.pypsa.network import SavedNetwork
 from esmarket.io.importers.pypsa.plants import add_plant, add_schedule
-from esmarket.io.importers.pypsa.units import CURVES, Offer
+from esmarket.io.importers.pypsa.units import CURVES, PlantOffer
 
 LINKS = ("links", "processes")
 
@@ -32,7 +32,7 @@ class Rates:
         return cls(-link.steady("rate0"), link.steady("rate1"))
 
 
-def prepare_links(network: Network) -> None:
+def prepare_links(network: SavedNetwork) -> None:
     for link in network.waiting(*LINKS):
         for name in link.given:
             port = re.fullmatch(r"(efficiency|rate|delay|cyclic_delay)(\d+)", name)
@@ -57,7 +57,7 @@ def acts_as_plant(link: Asset) -> bool:
     return link.component in LINKS and link.has("committable", *RAMPS, *CURVES)
 
 
-def fuel_plants(network: Network, bus: str, on_bus: list[Asset]) -> list[tuple[Asset, Hourly]]:
+def fuel_plants(network: SavedNetwork, bus: str, on_bus: list[Asset]) -> list[tuple[Asset, Hourly]]:
     """If the bus only sells a fuel that never runs short, its links, each with the fuel's price."""
     burners = [x for x in on_bus if x.peek("bus0") == bus and runs_one_way(x)]
     others = [x for x in on_bus if x not in burners]
@@ -77,7 +77,7 @@ def fuel_plants(network: Network, bus: str, on_bus: list[Asset]) -> list[tuple[A
     return [(link, seller.take("marginal_cost")) for link in burners]
 
 
-def _supply_mw(network: Network, asset: Asset) -> float:
+def _supply_mw(network: SavedNetwork, asset: Asset) -> float:
     """What it can sell in every hour at its marginal cost, with no strings attached."""
     if asset.component == "stores" and not asset.has("standing_loss", "p_set", "e_set", *CURVES):
         return stock_mwh(asset) / (HOURS * network.clock.days_of("stores"))
@@ -96,7 +96,7 @@ def stock_mwh(store: Asset) -> float:
     )
 
 
-def add_fuel_plant(network: Network, link: Asset, fuel_price: Hourly) -> None:
+def add_fuel_plant(network: SavedNetwork, link: Asset, fuel_price: Hourly) -> None:
     rates = Rates.of(link)
     link.take("bus0")
     gain, efficiency = rates.given, link.peek("efficiency")
@@ -106,7 +106,7 @@ def add_fuel_plant(network: Network, link: Asset, fuel_price: Hourly) -> None:
     add_plant(network, link, link.take("bus1"), gain, rates.taken * fuel_price)
 
 
-def add_links(network: Network) -> None:
+def add_links(network: SavedNetwork) -> None:
     for link in network.claim(*LINKS):
         rates, ends = Rates.of(link), (link.take("bus0"), link.take("bus1"))
         link.moot("carrier")
@@ -125,14 +125,19 @@ def add_links(network: Network) -> None:
         if varies(schedule := link.take("p_set")):
             cost = link.take("marginal_cost") / rates.given
             sent, received = -rates.taken * schedule, rates.given * schedule
-            add_schedule(network, Offer(f"{link.name} sent", ends[0], sent, sent, 0.0))
-            add_schedule(network, Offer(link.name, ends[1], received, received, cost))
+            add_schedule(network, PlantOffer(f"{link.name} sent", ends[0], sent, sent, 0.0))
+            add_schedule(network, PlantOffer(link.name, ends[1], received, received, cost))
         else:
             _add_link(network, link, rates, ends, link.steady("p_set"), link.steady("p_set"))
 
 
 def _add_link(
-    network: Network, link: Asset, rates: Rates, ends: tuple[str, str], least: float, most: float
+    network: SavedNetwork,
+    link: Asset,
+    rates: Rates,
+    ends: tuple[str, str],
+    least: float,
+    most: float,
 ) -> None:
     """Where one link cannot run both ways, a second one is the first run backwards."""
     cost = link.steady("marginal_cost")

@@ -14,16 +14,16 @@ import pandas as pd
 
 from esmarket.case.findings import Findings
 from esmarket.case.schema import TABLES
-from esmarket.io.importers.costs import Fleet
+from esmarket.io.importers.costs import UnitRows
 from esmarket.io.importers.pypsa.assets import Asset, Hourly
-from esmarket.io.importers.pypsa.snapshots import Clock
+from esmarket.io.importers.pypsa.snapshots import Snapshots
 
 # A larger size stands for no limit.
 _LARGEST_REAL_MW = 1e6
 
 
 @dataclass
-class Network:
+class SavedNetwork:
     """`pending` holds the rows that are still to be converted.
 
     `restated` holds the values that put PyPSA on the case's footing for a day, by component and
@@ -31,13 +31,13 @@ class Network:
     """
 
     assets: dict[str, dict[str, Asset]]
-    clock: Clock
+    clock: Snapshots
     findings: Findings
     segments: int
     from_initial_state: bool
     pending: dict[Asset, None] = field(default_factory=dict)
     electric: set[str] = field(default_factory=set)
-    fleet: Fleet = field(default_factory=Fleet)
+    fleet: UnitRows = field(default_factory=UnitRows)
     rows: dict[str, dict[str, dict[str, Any]]] = field(default_factory=lambda: defaultdict(dict))
     shapes: dict[str, np.ndarray] = field(default_factory=dict)
     restated: dict[tuple[str, str], dict[str, Any]] = field(

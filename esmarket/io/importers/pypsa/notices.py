@@ -10,10 +10,10 @@ from esmarket.case.findings import some, suggestion
 from esmarket.io.importers.pypsa.assets import Asset
 from esmarket.io.importers.pypsa.attributes import INPUTS, SIZES
 from esmarket.io.importers.pypsa.files import Saved
-from esmarket.io.importers.pypsa.network import Network
+from esmarket.io.importers.pypsa.network import SavedNetwork
 
 
-def notices(network: Network, saved: Saved) -> Iterator[str]:
+def notices(network: SavedNetwork, saved: Saved) -> Iterator[str]:
     assets = [
         asset
         for component, rows in network.assets.items()

@@ -10,11 +10,16 @@ import numpy as np
 
 from esmarket.errors import SolveError
 from esmarket.io.importers.pypsa.library import open_network, quiet_pypsa
-from esmarket.io.importers.pypsa.network import Network
+from esmarket.io.importers.pypsa.network import SavedNetwork
 
 
 def pypsa_cost(
-    path: Path, imported: Network, date: str, gap: float, seconds: float, shedding_cost: float = 0
+    path: Path,
+    imported: SavedNetwork,
+    date: str,
+    gap: float,
+    seconds: float,
+    shedding_cost: float = 0,
 ) -> float:
     """With the sizes, daily cycles and daily budgets of the import, and all else as saved.
 
@@ -56,7 +61,7 @@ def _allow_shedding(network: Any, cost: float) -> None:
     )
 
 
-def _restate(network: Any, imported: Network) -> None:
+def _restate(network: Any, imported: SavedNetwork) -> None:
     for (component, attribute), values in imported.restated.items():
         static, series = network.c[component].static, network.c[component].dynamic
         for name, value in values.items():

@@ -9,20 +9,20 @@ import numpy as np
 
 from esmarket.io.importers.pypsa.assets import Asset, Hourly, varies
 from esmarket.io.importers.pypsa.attributes import COMMITMENT, RAMPS
-from esmarket.io.importers.pypsa.network import Network
-from esmarket.io.importers.pypsa.units import CURVES, Offer, add_thermal, add_unit
+from esmarket.io.importers.pypsa.network import SavedNetwork
+from esmarket.io.importers.pypsa.units import CURVES, PlantOffer, add_thermal, add_unit
 
 # Modellers give wind and solar a cost of a cent or two, only to choose which is spilled first.
 _TIE_BREAKING_COST = 0.05
 
 
-def add_generators(network: Network) -> None:
+def add_generators(network: SavedNetwork) -> None:
     for generator in network.claim("generators"):
         add_plant(network, generator, generator.take("bus"), generator.take("sign"))
 
 
 def add_plant(
-    network: Network, asset: Asset, bus: str, gain: Hourly, fuel_cost: Hourly = 0
+    network: SavedNetwork, asset: Asset, bus: str, gain: Hourly, fuel_cost: Hourly = 0
 ) -> None:
     """Add a generator or a link, of which each MW puts `gain` MW into the bus.
 
@@ -40,7 +40,7 @@ def add_plant(
     if np.any(gain < 0):
         least, most = most, least
     cost = (asset.take("marginal_cost") + fuel_cost) / gain
-    offer = Offer(asset.name, bus, gain * least, gain * most, cost, asset.take("carrier"))
+    offer = PlantOffer(asset.name, bus, gain * least, gain * most, cost, asset.take("carrier"))
     if not asset.take("committable"):
         asset.moot(*COMMITMENT)
     if not asset.has(*RAMPS):
@@ -51,7 +51,7 @@ def add_plant(
         add_thermal(network, asset, offer, gain, size)
 
 
-def _add_plain(network: Network, asset: Asset, offer: Offer) -> None:
+def _add_plain(network: SavedNetwork, asset: Asset, offer: PlantOffer) -> None:
     """One with a linear cost, whose hours do not depend on each other."""
     if np.any(offer.least_mw > offer.most_mw + 1e-9):
         network.findings.refuse(asset.component, f"p_min_pu of {asset.name} is above p_max_pu.")
@@ -65,7 +65,7 @@ def _add_plain(network: Network, asset: Asset, offer: Offer) -> None:
         _add_flexible(network, asset, replace(offer, least_mw=float(np.max(offer.least_mw))))
 
 
-def _add_scheduled(network: Network, asset: Asset, offer: Offer) -> None:
+def _add_scheduled(network: SavedNetwork, asset: Asset, offer: PlantOffer) -> None:
     if np.any(offer.cost) or np.any(offer.most_mw < 0) or offer.bus not in network.electric:
         add_schedule(network, offer)
     else:
@@ -73,7 +73,7 @@ def _add_scheduled(network: Network, asset: Asset, offer: Offer) -> None:
         asset.changes.append("output held by p_set, or by p_min_pu at p_max_pu, may be spilled")
 
 
-def add_schedule(network: Network, offer: Offer) -> None:
+def add_schedule(network: SavedNetwork, offer: PlantOffer) -> None:
     """A unit that must run at `most_mw`. No profile is negative, so intake is a second unit."""
     intake_mw = min(float(np.min(offer.most_mw)), 0.0) if varies(offer.most_mw) else 0.0
     if intake_mw:
@@ -83,7 +83,7 @@ def add_schedule(network: Network, offer: Offer) -> None:
 
 
 def _add_flexible(
-    network: Network, asset: Asset, offer: Offer, may_have_budget: bool = True
+    network: SavedNetwork, asset: Asset, offer: PlantOffer, may_have_budget: bool = True
 ) -> None:
     has_budget = may_have_budget and asset.has("e_sum_max") and asset.peek("sign") > 0
     follows_weather = np.ndim(offer.most_mw) > 0
@@ -106,7 +106,7 @@ def _add_flexible(
     _add_resource(network, asset, offer, "hydro", **rest)
 
 
-def _add_renewable(network: Network, asset: Asset, offer: Offer, cost: float) -> None:
+def _add_renewable(network: SavedNetwork, asset: Asset, offer: PlantOffer, cost: float) -> None:
     """A renewable has no cost of its own, so a link from a bus of its own carries that."""
     if abs(cost) > _TIE_BREAKING_COST:
         own_bus = network.add_bus_beside(offer.bus, f"{offer.name} plant")
@@ -125,7 +125,9 @@ def _add_renewable(network: Network, asset: Asset, offer: Offer, cost: float) ->
     _add_resource(network, asset, offer, "renewable")
 
 
-def _add_resource(network: Network, asset: Asset, offer: Offer, kind: str, **rest: float) -> None:
+def _add_resource(
+    network: SavedNetwork, asset: Asset, offer: PlantOffer, kind: str, **rest: float
+) -> None:
     rating_mw = asset.size if asset.component == "generators" and asset.peek("sign") == 1 else 0
     mw, profile = network.scale_and_shape(
         f"output {offer.name}", offer.most_mw, network.finite(rating_mw)

@@ -6,12 +6,12 @@ import numpy as np
 
 from esmarket.io.importers.pypsa.assets import Asset
 from esmarket.io.importers.pypsa.attributes import SIZES
-from esmarket.io.importers.pypsa.network import Network
+from esmarket.io.importers.pypsa.network import SavedNetwork
 
 _INVESTMENT = ("capital_cost", "overnight_cost", "fom_cost", "piecewise capital_cost")
 
 
-def set_sizes(network: Network) -> None:
+def set_sizes(network: SavedNetwork) -> None:
     for component, nominal in SIZES.items():
         assets = network.assets[component].values()
         solved = any(asset.peek(f"{nominal}_opt") > 0 for asset in assets)
@@ -26,7 +26,7 @@ def set_sizes(network: Network) -> None:
         load.size = float(np.abs(load.peek("p_set")).max())
 
 
-def _fix(network: Network, asset: Asset, nominal: str, solved: bool) -> None:
+def _fix(network: SavedNetwork, asset: Asset, nominal: str, solved: bool) -> None:
     least, most, best = (asset.peek(f"{nominal}_{each}") for each in ("min", "max", "opt"))
     is_fuel = asset.has("bus") and asset.peek("bus") not in network.electric
     if asset.has(f"{nominal}_set"):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case import limits
-from esmarket.case.findings import Findings, Origin
+from esmarket.case.findings import Findings, Provenance
 from esmarket.case.normalise import read_numbers
 from esmarket.case.parsing import cells
 from esmarket.case.parsing.stamps import FIRST_DAY
@@ -26,7 +26,7 @@ _LAST_NUMBER = 20_000
 
 
 @dataclass
-class Clock:
+class Snapshots:
     """Each snapshot's length and weightings, and the snapshot of each row of the profiles."""
 
     hours: np.ndarray
@@ -72,7 +72,7 @@ class Clock:
         return pd.Series(positions).value_counts(sort=False) / an_hour
 
 
-def read_clock(saved: Saved, name: str) -> Clock:
+def read_clock(saved: Saved, name: str) -> Snapshots:
     table, findings = saved.snapshots, saved.findings
     labels = pd.Series(table["snapshot"].to_numpy() if "snapshot" in table else table.index)
     known = ("snapshot", "weightings", *_WEIGHTINGS)
@@ -154,7 +154,7 @@ def _laid_out(
     minutes: np.ndarray,
     weightings: dict[str, np.ndarray],
     name: str,
-) -> Clock:
+) -> Snapshots:
     """A snapshot of several hours becomes a row for each. Shorter ones are averaged later."""
     counts = np.where(minutes % 60 == 0, minutes // 60, 1)
     limits.require_at_most(name, int(minutes.sum()) // 60, limits.MAX_HOURS, "hours")
@@ -164,10 +164,10 @@ def _laid_out(
     if offset is not None:
         zones = [f"{'-' if x < 0 else '+'}{abs(x) // 60:02}:{abs(x) % 60:02}" for x in offset[rows]]
         times = times.dt.strftime("%Y-%m-%d %H:%M") + pd.Series(zones)
-    return Clock(minutes / 60, weightings, times, rows)
+    return Snapshots(minutes / 60, weightings, times, rows)
 
 
-def _drop_unfinished_day(clock: Clock, name: str) -> None:
+def _drop_unfinished_day(clock: Snapshots, name: str) -> None:
     hours = np.minimum(clock.hours[clock.snapshot_of_row], 1)
     if hours.sum() < HOURS - 1e-6:
         raise CaseError(
@@ -184,16 +184,16 @@ def _drop_unfinished_day(clock: Clock, name: str) -> None:
         clock.snapshot_of_row = clock.snapshot_of_row[~last]
 
 
-def _find_hours(clock: Clock, findings: Findings, name: str) -> None:
+def _find_hours(clock: Snapshots, findings: Findings, name: str) -> None:
     """Read the times as those of any profiles are read."""
-    own = Findings(findings.reading, {"profiles": Origin(f"{name}, {_LABEL}")})
+    own = Findings(findings.reading, {"profiles": Provenance(f"{name}, {_LABEL}")})
     weight = clock.weightings["objective"] / np.where(clock.hours > 0, clock.hours, 1)
     columns = {"position": np.arange(len(weight), dtype=float), "weight": weight}
     clock.hourly = hourly_profiles(clock.profiles(columns), list(columns), own)
     own.raise_problems(name)
 
 
-def _weighting_notices(clock: Clock, saved: Saved) -> list[str]:
+def _weighting_notices(clock: Snapshots, saved: Saved) -> list[str]:
     notices = []
     if clock.hours.max() > 1:
         notices.append(

@@ -10,10 +10,10 @@ from esmarket.case.schema import HOURS
 from esmarket.io.importers.pypsa.assets import Asset, Hourly
 from esmarket.io.importers.pypsa.attributes import COMMITMENT
 from esmarket.io.importers.pypsa.links import LINKS, Rates, runs_one_way, stock_mwh
-from esmarket.io.importers.pypsa.network import Network
+from esmarket.io.importers.pypsa.network import SavedNetwork
 
 
-def add_storage_units(network: Network) -> None:
+def add_storage_units(network: SavedNetwork) -> None:
     for unit in network.claim("storage_units"):
         size, out = network.finite(unit.size), unit.steady("efficiency_dispatch")
         round_trip = out * unit.steady("efficiency_store")
@@ -42,7 +42,7 @@ def add_storage_units(network: Network) -> None:
         _cycle_daily(network, unit, "cyclic_state_of_charge", "state_of_charge_initial")
 
 
-def _spread(network: Network, stock: float) -> float:
+def _spread(network: SavedNetwork, stock: float) -> float:
     """A stock at the start, as a steady flow over all snapshots."""
     return stock / (HOURS * network.clock.days_of("stores"))
 
@@ -53,7 +53,7 @@ def _wear(asset: Asset, cost: float) -> dict[str, float]:
     return {"cycle_cost": max(cost, 0.0)}
 
 
-def _add_plant(network: Network, asset: Asset, plant: dict) -> None:
+def _add_plant(network: SavedNetwork, asset: Asset, plant: dict) -> None:
     if plant["round_trip_efficiency"] < 1 and network.has_negative_costs:
         asset.changes.append(
             "at a negative price, PyPSA wastes more energy, by charging and discharging in full "
@@ -63,14 +63,16 @@ def _add_plant(network: Network, asset: Asset, plant: dict) -> None:
     network.add("storage", asset.name, **plant | ({"charge_mw": math.nan} if same else {}))
 
 
-def _cycle_daily(network: Network, asset: Asset, cyclic: str, initial: str) -> None:
+def _cycle_daily(network: SavedNetwork, asset: Asset, cyclic: str, initial: str) -> None:
     if not (asset.take(cyclic) and network.clock.is_one_day):
         asset.changes.append(f"the charge wraps around each day, whatever {cyclic} says")
     network.restate(asset, cyclic, True)
     network.restate(asset, initial, 0.0)
 
 
-def _add_reservoir(network: Network, unit: Asset, plant: dict, inflow: Hourly, out: float) -> None:
+def _add_reservoir(
+    network: SavedNetwork, unit: Asset, plant: dict, inflow: Hourly, out: float
+) -> None:
     """Each day gets the mean inflow over as many days as the reservoir holds."""
     clock, cost, fuel = network.clock, unit.steady("marginal_cost"), unit.take("carrier") or "hydro"
     inflow = np.broadcast_to(inflow, clock.hours.shape)
@@ -100,7 +102,7 @@ def _add_reservoir(network: Network, unit: Asset, plant: dict, inflow: Hourly, o
         _add_plant(network, unit, plant | flows | {"bus": lake, "round_trip_efficiency": 1.0})
 
 
-def _evened(network: Network, inflow: np.ndarray, window_h: float) -> np.ndarray:
+def _evened(network: SavedNetwork, inflow: np.ndarray, window_h: float) -> np.ndarray:
     """A moving mean that wraps around the snapshots, and keeps the water."""
     clock = network.clock
     ends = np.cumsum(np.tile(clock.hours, 3))
@@ -110,7 +112,7 @@ def _evened(network: Network, inflow: np.ndarray, window_h: float) -> np.ndarray
     return (after - before) * clock.mean(inflow) / (clock.mean(after - before) or 1.0)
 
 
-def add_store_with_links(network: Network, bus: str, on_bus: list[Asset]) -> bool:
+def add_store_with_links(network: SavedNetwork, bus: str, on_bus: list[Asset]) -> bool:
     """If the bus holds only a store, its charger and its discharger, add them as one plant."""
     stores = [x for x in on_bus if x.component == "stores"]
     chargers = [x for x in on_bus if x.peek("bus1") == bus and runs_one_way(x)]
@@ -143,7 +145,7 @@ def add_store_with_links(network: Network, bus: str, on_bus: list[Asset]) -> boo
     return True
 
 
-def add_stores(network: Network) -> None:
+def add_stores(network: SavedNetwork) -> None:
     """A store that nothing can fill is a stock to spend. Any other cycles each day."""
     filled = network.electric | {
         asset.peek(end)
@@ -171,7 +173,7 @@ def add_stores(network: Network) -> None:
         network.restate(store, "e_initial", store.peek("e_initial") - stock_mwh(store) + daily_mwh)
 
 
-def _store(network: Network, store: Asset) -> dict:
+def _store(network: SavedNetwork, store: Asset) -> dict:
     """A store alone has no losses but its standing loss, and no limit on its power."""
     size = store.size if math.isfinite(store.size) else HOURS * network.ample_mw
     energy_mwh = size * (store.steady("e_max_pu") - store.steady("e_min_pu"))

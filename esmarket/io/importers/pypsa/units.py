@@ -11,7 +11,7 @@ import numpy as np
 from esmarket.io.importers.costs import Curve
 from esmarket.io.importers.pypsa.assets import PIECEWISE, Asset, Hourly, varies
 from esmarket.io.importers.pypsa.attributes import RAMPS
-from esmarket.io.importers.pypsa.network import Network
+from esmarket.io.importers.pypsa.network import SavedNetwork
 
 _PIECEWISE_COST = PIECEWISE + "marginal_cost"
 CURVES = ("marginal_cost_quadratic", _PIECEWISE_COST)
@@ -19,7 +19,7 @@ _MOST_MODULES = 100
 
 
 @dataclass(frozen=True)
-class Offer:
+class PlantOffer:
     """What a plant can put into its bus, and the cost of each MWh."""
 
     name: str
@@ -31,7 +31,11 @@ class Offer:
 
 
 def add_unit(
-    network: Network, offer: Offer, curve: Curve | None = None, stand_by: float = 0.0, **rest: Any
+    network: SavedNetwork,
+    offer: PlantOffer,
+    curve: Curve | None = None,
+    stand_by: float = 0.0,
+    **rest: Any,
 ) -> None:
     """`least_mw` is one number. A `curve` replaces the offer's cost."""
     name, p_max_mw = network.unique("generators", offer.name), float(np.max(offer.most_mw))
@@ -51,7 +55,9 @@ def add_unit(
         network.fleet.units[-1]["p_min_mw"] = offer.least_mw
 
 
-def add_thermal(network: Network, asset: Asset, offer: Offer, gain: float, size: float) -> None:
+def add_thermal(
+    network: SavedNetwork, asset: Asset, offer: PlantOffer, gain: float, size: float
+) -> None:
     """Add a plant that is committable, or has ramps or a cost curve."""
     committable, modules = asset.peek("committable"), _modules(asset, size)
     offer = replace(offer, least_mw=offer.least_mw / modules, most_mw=offer.most_mw / modules)
@@ -87,7 +93,7 @@ def _modules(asset: Asset, size: float) -> int:
     return round(count)
 
 
-def _with_one_minimum(asset: Asset, offer: Offer) -> Offer:
+def _with_one_minimum(asset: Asset, offer: PlantOffer) -> PlantOffer:
     """A unit has one minimum, which falls with its maximum, and a maximum of one sign."""
     if varies(offer.most_mw) and np.min(offer.most_mw) < 0:
         attribute = "p_set" if "p_set" in asset.used else "p_min_pu or p_max_pu"
@@ -104,8 +110,8 @@ def _with_one_minimum(asset: Asset, offer: Offer) -> Offer:
 
 
 def _with_curve(
-    network: Network, asset: Asset, offer: Offer, gain: float, rating_mw: float
-) -> tuple[Offer, Curve | None]:
+    network: SavedNetwork, asset: Asset, offer: PlantOffer, gain: float, rating_mw: float
+) -> tuple[PlantOffer, Curve | None]:
     if not asset.has(*CURVES) or not rating_mw:
         return offer, None
     cost = offer.cost
@@ -137,7 +143,7 @@ def _with_curve(
 
 
 def _commitment(
-    network: Network, asset: Asset, offer: Offer, curve: Curve | None
+    network: SavedNetwork, asset: Asset, offer: PlantOffer, curve: Curve | None
 ) -> dict[str, Any]:
     if asset.has("stand_by_cost") and curve is None and varies(offer.cost):
         asset.changes.append("stand_by_cost rises and falls with marginal_cost")
@@ -155,7 +161,9 @@ def _commitment(
     }
 
 
-def _ramps(network: Network, asset: Asset, offer: Offer, rating_mw: float) -> dict[str, float]:
+def _ramps(
+    network: SavedNetwork, asset: Asset, offer: PlantOffer, rating_mw: float
+) -> dict[str, float]:
     """PyPSA takes a limit that is not given as the whole rating, once its fellow is given."""
     limits = {}
     up, down = ("up", "down") if rating_mw > 0 else ("down", "up")
@@ -183,7 +191,7 @@ def _ramps(network: Network, asset: Asset, offer: Offer, rating_mw: float) -> di
 
 
 def _initial_state(
-    network: Network, asset: Asset, offer: Offer, gain: float, is_first: bool
+    network: SavedNetwork, asset: Asset, offer: PlantOffer, gain: float, is_first: bool
 ) -> dict[str, float]:
     """Of a plant of modules, PyPSA takes one to be on."""
     up, down = 1.0, 0.0

@@ -18,7 +18,7 @@ Value = TypeVar("Value")
 _BULKY_CELLS = 2000
 
 
-class Shelf:
+class SpillFile:
     """The file has no name, and goes when nothing that is on it is needed any more."""
 
     def __init__(self) -> None:
@@ -38,15 +38,15 @@ class Shelf:
         return take
 
     def operation(self, operation: Operation) -> Operation:
-        """The same operation, with its large hourly arrays on the shelf."""
-        shelved = object.__new__(_ShelvedOperation)
-        takers = vars(shelved)["_takers"] = {}
+        """The same operation, with its large hourly arrays in the file."""
+        spilled = object.__new__(_SpilledOperation)
+        takers = vars(spilled)["_takers"] = {}
         for name, value in vars(operation).items():
             if isinstance(value, np.ndarray) and value.ndim > 1 and value.size > _BULKY_CELLS:
                 takers[name] = self._put_array(value)
             else:
-                vars(shelved)[name] = value
-        return shelved
+                vars(spilled)[name] = value
+        return spilled
 
     def _put_array(self, array: Array) -> Callable[[], Array]:
         at, shape = np.flatnonzero(array), array.shape
@@ -68,7 +68,7 @@ class Shelf:
         return file
 
 
-class _ShelvedOperation(Operation):
+class _SpilledOperation(Operation):
     def __getattr__(self, name: str) -> Any:
         if name not in vars(self).get("_takers", ()):
             raise AttributeError(name)

@@ -24,20 +24,20 @@ from esmarket.solve.sizing.valuation import sized_coefficients
 
 
 @dataclass(frozen=True, eq=False)
-class JointDay:
+class ExtensiveDay:
     index: int
     commitment: Array | None  # None: left open
     limits: Indices
     warm: Warm | None = None
 
 
-class Joint:
+class ExtensiveForm:
     """Columns are each day's, then the goal's own, then each plant's, in the order added."""
 
     def __init__(
         self,
         days: Days,
-        chosen: Sequence[JointDay],
+        chosen: Sequence[ExtensiveDay],
         choices: Choices,
         goal: Goal,
         *,

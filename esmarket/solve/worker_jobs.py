@@ -23,10 +23,10 @@ from esmarket.errors import EsmarketError, PluginError, SolveError
 from esmarket.model.block import is_users, name_of
 from esmarket.solve.days import Core, Job, Result, Task
 from esmarket.solve.lp.clock import Clock
-from esmarket.solve.lp.compiler import Compiler
+from esmarket.solve.lp.day_compiler import DayCompiler
 from esmarket.solve.lp.solvers import Solvers
 
-_compilers: dict[str, Compiler] = {}  # in a worker: of the last two cores that it saw
+_compilers: dict[str, DayCompiler] = {}  # in a worker: of the last two cores that it saw
 _compilers_lock = threading.Lock()
 
 
@@ -83,7 +83,7 @@ def do_day(token: str, packed_core: bytes, packed_day: bytes) -> Any:
         return Failure(RuntimeError, f"On a worker:\n{traceback.format_exc()}")
 
 
-def _compiler(token: str, packed_core: bytes) -> Compiler:
+def _compiler(token: str, packed_core: bytes) -> DayCompiler:
     with _compilers_lock:
         if token not in _compilers:
             version, data = pickle.loads(packed_core)

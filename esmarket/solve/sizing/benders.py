@@ -14,7 +14,7 @@ from esmarket.solve.lp.backend import Ending
 from esmarket.solve.lp.plants import RATED
 from esmarket.solve.sizing.goal import Goal, no_solution
 from esmarket.solve.sizing.master import Master, Proposal
-from esmarket.solve.sizing.trials import Trials, Tried
+from esmarket.solve.sizing.subproblems import Evaluated, Subproblems
 
 log = logging.getLogger(__name__)
 
@@ -44,10 +44,10 @@ class Precision:
     dollars: float
 
 
-class Rounds:
+class Benders:
     """One search. `centre` is the best plan so far, or the start while none is allowed."""
 
-    def __init__(self, trials: Trials, goal: Goal, precision: Precision) -> None:
+    def __init__(self, trials: Subproblems, goal: Goal, precision: Precision) -> None:
         self._trials, self._goal, self._precision = trials, goal, precision
         self._choices, self._clock = trials.choices, trials.days.solvers.clock
         day, choices = trials.days.first, trials.choices
@@ -85,7 +85,7 @@ class Rounds:
         if not trials.tried and idle_operation is None:
             trials.solve(nothing, "Valuing the candidates")
         elif not trials.tried and idle_operation is not None:
-            trials.tried.append(Tried(nothing, idle_operation))
+            trials.tried.append(Evaluated(nothing, idle_operation))
         is_tried = any(np.array_equal(self._centre, each.ratings) for each in trials.tried)
         if trials.cuts is None or not is_tried:
             trials.solve(self._centre, "Sizing, first round")
@@ -143,7 +143,7 @@ class Rounds:
         if value < self._best:
             self._best, self._centre, self._own = value, step.ratings, step.own
 
-    def _objective(self, tried: Tried) -> float:
+    def _objective(self, tried: Evaluated) -> float:
         """Of a plan that the master did not propose; infinite unless it is plainly allowed."""
         choices, goal, built = self._choices, self._goal, tried.ratings.sum(axis=1) > 0
         sited: Array = np.column_stack([tried.ratings, 1.0 * built])

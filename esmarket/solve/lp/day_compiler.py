@@ -21,8 +21,6 @@ from esmarket.model.network import AngleNetwork
 from esmarket.model.storage import SCHEDULE, Physics, add_exclusivity, physics_of
 from esmarket.settings import Storage
 from esmarket.solution import HOURS
-from esmarket.solve.lp.bench import Groups
-from esmarket.solve.lp.compile import Columns, building
 from esmarket.solve.lp.day_program import (
     COST,
     REPORT,
@@ -32,16 +30,18 @@ from esmarket.solve.lp.day_program import (
     Compiled,
     DayProgram,
 )
+from esmarket.solve.lp.from_pyomo import Columns, building
+from esmarket.solve.lp.idle_units import Groups
 from esmarket.solve.lp.network import Network
 from esmarket.solve.lp.plants import Plant
 from esmarket.solve.lp.program import Affine, Program, side_by_side
-from esmarket.solve.shelf import Shelf
+from esmarket.solve.spill_file import SpillFile
 
 DAYS_IN_MEMORY = 24  # of those that had to be built by themselves; the rest wait on disk
 Built = tuple[pyo.ConcreteModel, dict[str, Terms]]
 
 
-class Compiler:
+class DayCompiler:
     """Blocks whose rows are the same every day are built once. A day then fills in its data."""
 
     def __init__(self, case: Case, blocks: Mapping[str, Any], secure: bool) -> None:
@@ -53,7 +53,7 @@ class Compiler:
         self._network: Network | None = None
         self._kept: dict[str, Callable[[], Compiled]] = {}
         self._plants: dict[tuple[Physics, float | None], Plant] = {}
-        self._shelf = Shelf()
+        self._spill_file = SpillFile()
         self._groups: Groups | None = None
 
     @property
@@ -115,7 +115,7 @@ class Compiler:
             compiled = _Part(*each, self.blocks, self.case, self.network).on(data)
             in_memory = len(self._kept) < DAYS_IN_MEMORY
             self._kept[data.date] = (
-                partial(_itself, compiled) if in_memory else self._shelf.put(compiled)
+                partial(_itself, compiled) if in_memory else self._spill_file.put(compiled)
             )
 
     def _network_of(self, built: list[Built]) -> Network:

@@ -13,7 +13,7 @@ CENT = 0.01
 ALWAYS_REPORTED = ("generation", "renewable_spill", "fixed_spill", "shedding")
 
 
-class Ledger:
+class Tally:
     """Injections as hours × buses, and costs and totals by name."""
 
     def __init__(self, bus_count: int) -> None:

@@ -13,7 +13,7 @@ from esmarket.solve.days import Days
 from esmarket.solve.lp.day_form import DayForm
 from esmarket.solve.lp.day_lp import Warm
 from esmarket.solve.sizing.choices import Choices
-from esmarket.solve.sizing.cuts import Cut, Trial, cut_day, planes
+from esmarket.solve.sizing.cuts import Cut, CutJob, cut_day, planes
 from esmarket.solve.sizing.goal import Form
 from esmarket.solve.sizing.master import Cuts
 
@@ -31,12 +31,12 @@ class DayStarts:
 
 
 @dataclass(frozen=True, eq=False)
-class Tried:
+class Evaluated:
     ratings: Array
     operation: float  # the days' part of the objective
 
 
-class Trials:
+class Subproblems:
     """`shares` weighs the days that count. What is known holds under any costs and limits."""
 
     def __init__(
@@ -49,7 +49,7 @@ class Trials:
     ) -> None:
         self.days, self._starts, self._shares = days, starts, shares
         self.choices, self._objective = choices, objective
-        self.tried: list[Tried] = []
+        self.tried: list[Evaluated] = []
         self.cuts: Cuts | None = None
         self._last: list[Cut] = []
 
@@ -68,9 +68,9 @@ class Trials:
         keeps_prices = is_few and not all(each.has_one_duration for each in self.choices.limits)
         at = ratings if touch is None else touch
 
-        def trial(k: int) -> Trial:
+        def trial(k: int) -> CutJob:
             start = (starts.commitments[k], starts.warm[k], starts.limits[k])
-            return Trial(self.choices, ratings, at, self._form(k), *start, keeps_prices)
+            return CutJob(self.choices, ratings, at, self._form(k), *start, keeps_prices)
 
         cuts: list[Cut] = self.days.map(label, cut_day, trial, list(self._shares))
         for index, cut in zip(self._shares, cuts, strict=True):
@@ -78,7 +78,7 @@ class Trials:
         self._last = cuts if keeps_prices else []
         self._add(self._grouped([cut.constant for cut in cuts], [cut.slopes for cut in cuts]))
         value = sum(s * cut.value for s, cut in zip(self._shares.values(), cuts, strict=True))
-        self.tried.append(Tried(ratings, value))
+        self.tried.append(Evaluated(ratings, value))
         return value
 
     def redraw(self, ratings: Array, tolerance: float) -> bool:

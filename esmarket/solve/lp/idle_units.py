@@ -1,7 +1,7 @@
 """Groups of columns that are left out of an LP while they have nothing to offer.
 
 On most days most units stay off. Each one's columns and rows meet the rest of the LP only through
-the balances, and they would slow every step of the solver. So they sit on a bench: an LP of their
+the balances, and they would slow every step of the solver. So they rest in an LP of their
 own, solved at the main LP's prices, which tells exactly whether any of them is worth calling in.
 """
 
@@ -53,7 +53,7 @@ class Groups:
         return np.bincount(self.of_row, by_row[: len(self.of_row)], self.count)
 
 
-class Bench:
+class IdleUnits:
     """The groups are among the program's first columns and rows."""
 
     def __init__(self, program: Program, groups: Groups, basis: Basis | None, solvers: Solvers):
@@ -96,7 +96,7 @@ class Bench:
         if x is None:
             return suspects
         gains = -np.bincount(self._groups.of_column[self._columns], costs * x, self._groups.count)
-        gains = np.where(suspects & (gains > 1e-5), gains / self._reach(), 0.0)
+        gains = np.where(suspects & (gains > 1e-5), gains / self._most_injected(), 0.0)
         return (gains > 0) & (gains >= np.sort(gains)[-AT_ONCE:][0])
 
     def completed(self, basis: Basis, x: Array, reduced_costs: Array) -> Basis:
@@ -114,12 +114,12 @@ class Bench:
         )
         idle = self._may_rest & (groups.sums(x > 1e-9) == 0) & is_apart
         room = np.where(np.isfinite(program.upper), program.upper, 0)
-        nearness = groups.sums(np.maximum(-reduced_costs, 0) * room) / self._reach()
+        nearness = groups.sums(np.maximum(-reduced_costs, 0) * room) / self._most_injected()
         spare = np.argsort(np.where(idle, -nearness, np.inf), kind="stable")[:SPARE]
         idle[spare] = False
         return Basis(columns, rows, basis.keys, basis.key_rows, idle)
 
-    def _reach(self) -> Array:
+    def _most_injected(self) -> Array:
         """About the most that each group can inject."""
         program = self._program
         room = np.where(np.isfinite(program.upper), program.upper, 0)
@@ -128,7 +128,7 @@ class Bench:
         return self._groups.sums(weights * room) + 1e-9
 
     def _statuses(self) -> tuple[Statuses, Statuses]:
-        """Of every column and row: as on the bench if it has been solved, else as they came."""
+        """Of every column and row: as in the idle LP if that has been solved, else as they came."""
         program, basis = self._program, self._basis
         if basis is None:
             basis = Basis.slack(program.size, len(program.row_lower))

@@ -28,7 +28,7 @@ class Tried:
     owners: Mapping[str, float]  # what each earns from the case's own generators and plants
 
 
-class Board:
+class ClearedPlans:
     """The *slots* of a linearised market, each a technology at a bus, and the plans tried there."""
 
     def __init__(self, market: Market, block_mw: float) -> None:

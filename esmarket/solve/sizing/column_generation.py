@@ -14,8 +14,8 @@ from esmarket.solve.commitment.dives import dive
 from esmarket.solve.lp.backend import Ending
 from esmarket.solve.lp.plants import Plant
 from esmarket.solve.lp.session import TOLERANCE, Solved
+from esmarket.solve.sizing.extensive_form import ExtensiveForm
 from esmarket.solve.sizing.goal import no_solution
-from esmarket.solve.sizing.joint import Joint
 from esmarket.solve.sizing.valuation import best_plants
 
 log = logging.getLogger(__name__)
@@ -24,10 +24,10 @@ MOST_ROUNDS = 40
 EXTRA_NODES = 12  # after the first whole siting, at the default gap
 
 
-class Siter:
+class ColumnGeneration:
     """`effort` scales how close to get."""
 
-    def __init__(self, joint: Joint, effort: float) -> None:
+    def __init__(self, joint: ExtensiveForm, effort: float) -> None:
         self.joint, self.choices, self.goal = joint, joint.choices, joint.goal
         self.session, self.clock = joint.session, joint.days.solvers.clock
         self._tolerance = 1e-3 / max(1.0, effort)  # a share of what the plants are worth

@@ -13,7 +13,9 @@ _SHEDDING_COST_PER_MWH = 10_000
 _LARGEST_PLANT_MW = 50_000
 
 
-def doubts(tables: Mapping[str, pd.DataFrame], used: Collection[str], format: int) -> list[str]:
+def implausible(
+    tables: Mapping[str, pd.DataFrame], used: Collection[str], format: int
+) -> list[str]:
     """`used` are the profiles that some row names."""
     found = [*_suspect_rows(tables), *_suspect_profiles(tables)]
     if format > 1:
