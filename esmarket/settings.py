@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import difflib
 import math
+import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from numbers import Real
 from typing import Any
 
 from esmarket.errors import SettingError
+from esmarket.finance.annuity import daily_share
 from esmarket.paths import bundled
 
 METHODS = ("auto", "decomposed", "two_stage", "monolithic")
@@ -60,6 +62,11 @@ def require_flag(name: str, value: object) -> None:
 def require_commitment(value: object) -> None:
     if not isinstance(value, bool) and value != RELAXED:
         raise SettingError(f"commitment must be true, false or {RELAXED}; got {value!r}.")
+
+
+def require_projects(value: object) -> None:
+    if not isinstance(value, bool | str | os.PathLike) or value == "":
+        raise SettingError(f"projects must be true, false or the path of a table; got {value!r}.")
 
 
 def require_day_count(value: object) -> None:
@@ -161,6 +168,10 @@ class Storage:
         both_ways = self.round_trip_efficiency
         return self.efficiency if both_ways is None else math.sqrt(both_ways)
 
+    def daily_cost(self, power_mw: Any, energy_mwh: Any) -> Any:
+        """Capital cost and fixed O&M in dollars a day, of ratings that may be expressions."""
+        return self.daily_cost_per_mw * power_mw + self.daily_cost_per_mwh * energy_mwh
+
     @property
     def daily_cost_per_mw(self) -> float:
         """Capital cost and fixed O&M, in dollars a day for each MW."""
@@ -179,24 +190,68 @@ class Storage:
 
     @property
     def _daily_share(self) -> float:
-        rate, years = self.discount_rate, self.lifetime_years
-        annuity = 1 / years if rate < 1e-9 else rate / (1 - (1 + rate) ** -years)
-        return (annuity + self.fixed_om_share) / 365
+        return daily_share(self.discount_rate, self.lifetime_years, self.fixed_om_share)
+
+
+@dataclass(frozen=True)
+class Project:
+    """Something other than storage that may be built, with one size for all days.
+
+    - `max_mw`: the greatest size. With `block_mw`, it is built in whole blocks.
+    - `cost_per_kw`: capital cost, repaid over `lifetime_years` at `discount_rate`, which is
+      storage's by default. `fixed_om_share` is the yearly O&M, as a share of that cost.
+    - `bus`, or else `branch`: where it is. Investors build only projects that are at a bus.
+    - `kind`: `line` or `link` for a branch, and otherwise a label.
+    """
+
+    name: str
+    _: KW_ONLY
+    max_mw: float
+    cost_per_kw: float
+    lifetime_years: float
+    fixed_om_share: float = 0.0
+    discount_rate: float | None = None
+    block_mw: float | None = None
+    bus: str = ""
+    branch: str = ""
+    kind: str = ""
+
+    def __post_init__(self) -> None:
+        def require(name: str, **limits: Any) -> None:
+            require_number(f"{name} of the project {self.name}", getattr(self, name), **limits)
+
+        require("max_mw", at_least=0)
+        require("cost_per_kw", at_least=0)
+        require("lifetime_years", above=0, at_most=1000)
+        require("fixed_om_share", at_least=0, at_most=1)
+        require("discount_rate", at_least=0, at_most=1, optional=True)
+        require("block_mw", above=0, optional=True)
+        if bool(self.bus) == bool(self.branch):
+            raise SettingError(f"The project {self.name} needs either a bus or a branch.")
+
+    def daily_cost(self, size_mw: Any) -> Any:
+        """Capital cost and fixed O&M in dollars a day, of a size that may be an expression."""
+        rate = Storage.discount_rate if self.discount_rate is None else self.discount_rate
+        share = daily_share(rate, self.lifetime_years, self.fixed_om_share)
+        return 1000 * self.cost_per_kw * share * size_mw
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """Factors on the case.
+    """Factors on the case, and a price on carbon.
 
     `thermal_cost_factor` scales marginal and no-load cost, and `renewable_factor` renewable output.
+    `carbon_price` is in $ a tonne, and is added to each unit's marginal cost by its emission rate.
     """
 
     thermal_cost_factor: float = 1.0
     renewable_factor: float = 1.0
+    carbon_price: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("thermal_cost_factor", "renewable_factor"):
             require_number(f"scenario.{name}", getattr(self, name), at_least=0, at_most=1000)
+        require_number("scenario.carbon_price", self.carbon_price, at_least=0, at_most=1e5)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ Hourly arrays have one row an hour, and columns in the order of the case's table
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,9 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 HOURS = 24
 # Operating costs that a day reports only if its case or its plants can have them.
-OPTIONAL_COSTS = ("storage_wear", "links", "reserve_offers", "reserve_shortage")
+OPTIONAL_COSTS = ("storage_wear", "links", "reserve_offers", "reserve_shortage", "unserved_bids")
+# Totals that a day reports only if its case can have them. Users' blocks have the plainer names.
+EMISSIONS, UNSERVED_BIDS = "emitted_co2_t", "unserved_bids_mwh"
 
 
 def _nothing(*shape: int) -> Any:
@@ -48,17 +50,62 @@ def _site_order(site: Site) -> tuple[object, ...]:
 
 
 @dataclass(frozen=True)
+class SizedProject:
+    """A project that is built: its `name`, and its size. `owner` and `is_given` are as a site's."""
+
+    name: str
+    size_mw: float
+    owner: str = ""
+    is_given: bool = field(default=False, repr=False)
+
+
+@dataclass(frozen=True)
 class Plan:
-    """The plants to build. `sites` holds a `Site` for each, in order of bus id.
+    """What to build: a `Site` for each plant, in order of bus id, and `projects` in order of name.
 
     `Plan()` builds nothing, and `Plan((Site("313", 100, 400),))` builds 100 MW at bus 313.
     """
 
     sites: tuple[Site, ...] = ()
+    projects: tuple[SizedProject, ...] = ()
 
     def __post_init__(self) -> None:
         built = (site for site in self.sites if site.power_mw != 0 or site.energy_mwh != 0)
         object.__setattr__(self, "sites", tuple(sorted(built, key=_site_order)))
+        sized = sorted(self.projects, key=lambda each: (each.name, each.owner, each.is_given))
+        object.__setattr__(self, "projects", tuple(each for each in sized if each.size_mw != 0))
+
+    def __add__(self, other: Plan) -> Plan:
+        return Plan(self.sites + other.sites, self.projects + other.projects)
+
+    def as_given(self) -> Plan:
+        """The same, with all of it marked `is_given`."""
+        sites = tuple(replace(site, is_given=True) for site in self.sites)
+        return Plan(sites, tuple(replace(each, is_given=True) for each in self.projects))
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it has neither a plant nor a project."""
+        return not self.assets
+
+    def size_mw(self, project: str) -> float:
+        """How much of a project all owners build together."""
+        return float(sum(each.size_mw for each in self.projects if each.name == project))
+
+    @property
+    def project_mw(self) -> float:
+        """The size of all projects together."""
+        return float(sum(each.size_mw for each in self.projects))
+
+    @property
+    def built_mw(self) -> float:
+        """The power of all sites and the size of all projects."""
+        return self.power_mw + self.project_mw
+
+    @property
+    def assets(self) -> tuple[Site | SizedProject, ...]:
+        """The sites, and then the projects."""
+        return (*self.sites, *self.projects)
 
     @property
     def buses(self) -> tuple[str, ...]:
@@ -84,6 +131,22 @@ class BlockSolution:
     costs: Mapping[str, float]
     injection_mw: Array | None = None  # hours × buses; kept for users' blocks only
     supplied_mw: Array | None = None  # hours × requirements
+    raised_mw: Mapping[str, Array] = field(default_factory=dict)  # by line, for each hour
+
+
+@dataclass(frozen=True, eq=False)
+class Bookings:
+    """What users' blocks put on the account of the case's own assets on one day, entry by entry.
+
+    `asset` is a position in `assets`, each a table and an id. An amount is MW in an `hour` at a
+    `node`, which counts the buses and then the requirements. Where `node` is -1, it is a cost.
+    """
+
+    assets: tuple[tuple[str, str], ...]
+    asset: Indices
+    hour: Indices
+    node: Indices
+    amount: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +175,11 @@ class Operation:
     - `site_costs`, `existing_costs`: the part of `costs` that each plant has to pay. `unit_costs`
       is each generator's, and is filled only if some generator has an owner.
     - `blocks`: what each of your blocks reports, by its name, and the `spillage_policy`'s.
+      `bookings` has what they put on the account of the case's assets.
+    - `unserved_mw`: by load that has a `value_per_mwh`.
+    - `size_mw`: of every project, by its name.
+    - `project_mw`, `project_spill_mw`: by row of the table of projects. `project_reserve_mw` is
+      hours × those rows × the case's reserves.
     """
 
     date: str
@@ -143,6 +211,12 @@ class Operation:
     site_costs: Array = _nothing(0)
     existing_costs: Array = _nothing(0)
     unit_costs: Array = _nothing(0)
+    bookings: Bookings | None = None
+    unserved_mw: Array = _nothing(HOURS, 0)
+    size_mw: Mapping[str, float] = field(default_factory=dict)
+    project_mw: Array = _nothing(HOURS, 0)
+    project_spill_mw: Array = _nothing(HOURS, 0)
+    project_reserve_mw: Array = _nothing(HOURS, 0, 0)
 
     @property
     def cost(self) -> float:
@@ -156,12 +230,14 @@ class Outcome:
 
     - `plan`: what is built.
     - `days`: an `Operation` for each of the study's days.
-    - `investment_cost`: the plan's capital cost and fixed O&M, spread over each day of its life.
+    - `investment_cost`: its plants' capital cost and fixed O&M, spread over each day of their life.
+    - `project_cost`: the same for its projects.
     """
 
     plan: Plan
     days: tuple[Operation, ...]
     investment_cost: float
+    project_cost: float = 0.0
 
     @property
     def weights(self) -> Array:
@@ -175,8 +251,8 @@ class Outcome:
 
     @property
     def total_cost(self) -> float:
-        """The operating cost plus the investment."""
-        return self.operating_cost + self.investment_cost
+        """The operating cost plus the investment in plants and projects."""
+        return self.operating_cost + self.investment_cost + self.project_cost
 
     def cost(self, name: str) -> float:
         """The expected daily value of one named cost."""

@@ -13,7 +13,7 @@ import pandas as pd
 from esmarket.case import formats
 from esmarket.case.checks import checked_tables
 from esmarket.case.findings import Findings
-from esmarket.case.schema import FORMAT, NEW_COLUMNS, NEW_TABLE_NAMES, TABLE_NAMES, TABLES
+from esmarket.case.schema import FORMAT, TABLE_NAMES, TABLE_SINCE, TABLES
 from esmarket.settings import Scenario
 
 
@@ -43,6 +43,7 @@ class Case:
     reserves: pd.DataFrame = field(default_factory=pd.DataFrame)
     reserve_offers: pd.DataFrame = field(default_factory=pd.DataFrame)
     observed_prices: pd.DataFrame = field(default_factory=pd.DataFrame)
+    projects: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         sizes = (
@@ -54,23 +55,25 @@ class Case:
 
     @property
     def format(self) -> int:
-        """What `about` says, or 2 if a table that only format 2 has holds rows."""
-        stated = formats.stated_format(self.about)
-        tables = (getattr(self, name) for name in NEW_TABLE_NAMES)
-        return FORMAT if any(len(x) for x in tables if isinstance(x, pd.DataFrame)) else stated
+        """What `about` says, or the format of the newest table that holds rows."""
+        tables = ((getattr(self, name), since) for name, since in TABLE_SINCE.items())
+        used = (since for x, since in tables if isinstance(x, pd.DataFrame) and len(x))
+        return max([formats.stated_format(self.about), *used])
 
     @format.setter
     def format(self, value: int) -> None:
         self.about = self.about | {"format": value}
 
-    def table(self, name: str) -> pd.DataFrame:
-        """A table of a checked case as the model reads it: with every column of format 2, filled.
+    def table(self, name: str, *, filled: bool = True) -> pd.DataFrame:
+        """A table of a checked case as the model reads it: with the columns of every format.
 
         The case's own table keeps a cell empty that follows another, as `charge_mw` follows
-        `power_mw`, so that it still does after an edit.
+        `power_mw`, so that it still does after an edit. Here such cells are `filled`.
         """
-        frame = getattr(self, name)
-        return formats.filled(name, frame, self.format) if name in TABLES else frame
+        if name not in TABLES:
+            return getattr(self, name)
+        frame = formats.widened(name, getattr(self, name), formats.stated_format(self.about))
+        return formats.filled(name, frame) if filled else frame
 
     def checked(self) -> Case:
         """A copy with every column present and filled, or a CaseError that lists all problems."""
@@ -78,19 +81,29 @@ class Case:
 
     def scaled(self, scenario: Scenario) -> Case:
         """A checked copy with the scenario's factors applied."""
-        case = self.checked()
-        case.generators[["marginal_cost", "no_load_cost"]] *= scenario.thermal_cost_factor
-        case.cost_segments["marginal_cost"] *= scenario.thermal_cost_factor
-        case.resources.loc[case.resources["kind"] == "renewable", "mw"] *= scenario.renewable_factor
-        return case
+        return scaled(self.checked(), scenario)
 
     def fingerprint(self) -> str:
         """A SHA-256 of the checked tables. The name, `about` and the notices do not count."""
-        case, digest = self.checked(), hashlib.sha256()
-        for name in TABLE_NAMES:
-            for label, values in _content(case, name):
-                digest.update(repr((label, len(values))).encode() + _as_bytes(values))
-        return digest.hexdigest()
+        return fingerprint(self.checked())
+
+
+def scaled(checked: Case, scenario: Scenario) -> Case:
+    names = ("generators", "cost_segments", "projects", "resources")
+    case = replace(checked, **{name: getattr(checked, name).copy() for name in names})
+    case.generators[["marginal_cost", "no_load_cost"]] *= scenario.thermal_cost_factor
+    for table in (case.cost_segments, case.projects):
+        table["marginal_cost"] *= scenario.thermal_cost_factor
+    case.resources.loc[case.resources["kind"] == "renewable", "mw"] *= scenario.renewable_factor
+    return case
+
+
+def fingerprint(checked: Case) -> str:
+    digest = hashlib.sha256()
+    for name in TABLE_NAMES:
+        for label, values in _content(checked, name):
+            digest.update(repr((label, len(values))).encode() + _as_bytes(values))
+    return digest.hexdigest()
 
 
 def check(case: Case, findings: Findings) -> Case:
@@ -99,48 +112,48 @@ def check(case: Case, findings: Findings) -> Case:
     tables = checked_tables({name: getattr(case, name) for name in TABLE_NAMES}, findings)
     findings.raise_problems(case.name)
     about, notices = copy.deepcopy(case.about), [*case.notices, *findings.notices]
-    if findings.format == 1:
-        for name in NEW_COLUMNS:
-            own = formats.own_columns(name, tables[name])
-            notices += [formats.unused_notice(name, label) for label in own]
-    else:
-        about["format"] = findings.format
-        notices = [formats.once_format_2(notice) for notice in notices]
+    if (format := findings.format) > 1:
+        about["format"] = format
+    notices = [formats.once_in(format, notice) for notice in notices]
+    for name in TABLES:
+        own = formats.own_columns(name, tables[name], format).items()
+        notices += [formats.unused_notice(name, label, format, x.since) for label, x in own]
     return replace(case, **tables, about=about, notices=list(dict.fromkeys(notices)))
 
 
 def in_newest_format(case: Case) -> Case:
-    """A checked copy that means the same in format 2. A column that would not is renamed."""
+    """A checked copy that means the same in that format. A column that would not is renamed."""
     case = case.checked()
-    if case.format == 1:
-        for name in NEW_COLUMNS:
-            table = getattr(case, name)
-            for label in formats.own_columns(name, table):
-                renamed = f"own_{label}"
-                while renamed in table:
-                    renamed = f"own_{renamed}"
-                setattr(case, name, table := table.rename(columns={label: renamed}))
-                case.notices.remove(formats.unused_notice(name, label))
-                case.notices.append(
-                    f"{name}: the column {label!r} is renamed {renamed!r}, so that it stays "
-                    "unused in format 2. To use it, give it its name back."
-                )
-        case.format = FORMAT
+    for name in TABLES:
+        table = getattr(case, name)
+        for label, column in formats.own_columns(name, table, case.format).items():
+            renamed = f"own_{label}"
+            while renamed in table:
+                renamed = f"own_{renamed}"
+            setattr(case, name, table := table.rename(columns={label: renamed}))
+            case.notices.remove(formats.unused_notice(name, label, case.format, column.since))
+            case.notices.append(
+                f"{name}: the column {label!r} is renamed {renamed!r}, so that it stays "
+                f"unused in format {FORMAT}. To use it, give it its name back."
+            )
+    case.format = FORMAT
     return case.checked()
 
 
 def _content(case: Case, name: str) -> Iterator[tuple[str, pd.Series | pd.Index]]:
-    """What format 2 adds counts only where used, so a converted case keeps its fingerprint."""
+    """What later formats add counts only where used, so a converted case keeps its fingerprint."""
     table = getattr(case, name)
-    if name in NEW_TABLE_NAMES and not len(table):
+    if TABLE_SINCE[name] > 1 and not len(table):
         return
-    new = {each.name: each for each in NEW_COLUMNS.get(name, ()) if case.format > 1}
+    format = formats.stated_format(case.about)
+    added = TABLES[name].in_format(format).newer_than(1) if name in TABLES else ()
+    new = {column.name: column for column in added}
     yield name, table.index
     for label, values in sorted(table.items(), key=lambda x: x[0]):
         if label not in new:
             yield label, values
         elif not (values.isna() | (values == new[label].default)).all():
-            yield f"format 2: {label}", values
+            yield f"format {new[label].since}: {label}", values
 
 
 def _as_bytes(values: pd.Series | pd.Index) -> bytes:

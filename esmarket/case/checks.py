@@ -7,13 +7,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from esmarket.case import market_checks
+from esmarket.case import market_checks, project_checks
 from esmarket.case.findings import Findings, quoted, some
 from esmarket.case.normalise import normalised
 from esmarket.case.observed import observed_prices
 from esmarket.case.plausibility import implausible
 from esmarket.case.profiles import column_of, hourly_profiles
-from esmarket.case.schema import HOURS, KINDS, NEW_TABLES, OBSERVED, PROFILE_COLUMNS, TABLES
+from esmarket.case.schema import KINDS, OBSERVED, PROFILE_COLUMNS, TABLES, Table
+from esmarket.solution import HOURS
 
 Tables = dict[str, pd.DataFrame]
 _TOLERANCE = 1e-9
@@ -22,7 +23,7 @@ _LEAST_REACTANCE_PU = 1e-12
 
 def checked_tables(given: Mapping[str, pd.DataFrame | None], findings: Findings) -> Tables:
     """The normalised tables. They are fit for use only if `findings` has no problems."""
-    schema = NEW_TABLES | findings.schema
+    schema = TABLES | findings.schema
     tables = {name: normalised(schema[name], given.get(name), findings) for name in TABLES}
     used = {
         name
@@ -34,7 +35,8 @@ def checked_tables(given: Mapping[str, pd.DataFrame | None], findings: Findings)
         findings.give_up("buses", "a case needs at least one bus.")
     hours = tables["profiles"].index
     tables[OBSERVED] = observed_prices(given.get(OBSERVED), tables["buses"], hours, findings)
-    _ids_and_references(tables, findings)
+    for table in findings.schema.values():
+        _ids_and_references(tables, table, findings)
     for needs, rule in (
         (("lines",), _lines),
         (("links",), _links),
@@ -46,6 +48,7 @@ def checked_tables(given: Mapping[str, pd.DataFrame | None], findings: Findings)
         (("days",), _days),
         (("interfaces", "interface_lines"), _interfaces),
         *(market_checks.RULES if findings.format > 1 else ()),
+        (("projects",), project_checks.check_projects),
     ):
         if findings.unreadable.isdisjoint(needs) and any(len(tables[name]) for name in needs):
             rule(tables, findings)
@@ -54,18 +57,27 @@ def checked_tables(given: Mapping[str, pd.DataFrame | None], findings: Findings)
     return tables
 
 
-def _ids_and_references(tables: Tables, findings: Findings) -> None:
-    for name, table in findings.schema.items():
-        frame = tables[name]
-        if not len(frame):
-            continue
-        if table.key:
-            twice = frame.index.duplicated() & (frame.index != "")
-            findings.refuse_rows(name, twice, f"this {table.key} id is used more than once.")
-        for column in table.columns:
-            if column.refers_to and column.refers_to not in findings.unreadable:
-                known = tables[column.refers_to].index
-                findings.refuse_unknown(name, frame[column.name], known, column.refers_to)
+def checked_projects(given: pd.DataFrame, checked: Tables, findings: Findings) -> pd.DataFrame:
+    """A table of projects that is no part of a case, against that case's checked tables."""
+    tables = checked | {"projects": normalised(TABLES["projects"], given, findings)}
+    if "projects" not in findings.unreadable:
+        _ids_and_references(tables, TABLES["projects"], findings)
+        _profile_column(tables, "projects", "profile", findings)
+        project_checks.check_projects(tables, findings)
+    return tables["projects"]
+
+
+def _ids_and_references(tables: Tables, table: Table, findings: Findings) -> None:
+    frame = tables[table.name]
+    if not len(frame):
+        return
+    if table.key:
+        twice = frame.index.duplicated() & (frame.index != "")
+        findings.refuse_rows(table.name, twice, f"this {table.key} id is used more than once.")
+    for column in table.columns:
+        if column.refers_to and column.refers_to not in findings.unreadable:
+            known = tables[column.refers_to].index
+            findings.refuse_unknown(table.name, frame[column.name], known, column.refers_to)
 
 
 def _refuse_loops(name: str, frame: pd.DataFrame, findings: Findings) -> None:
@@ -165,17 +177,20 @@ def _profile_columns(findings: Findings) -> list[tuple[str, str]]:
 
 
 def _profile_names(tables: Tables, findings: Findings) -> None:
-    profiles = tables["profiles"]
     for table, column in _profile_columns(findings):
-        frame = tables[table]
-        if table in findings.unreadable or not any(named := frame[column].unique()):
-            continue
-        exact = column_of(named, profiles.columns)
-        names = [exact.get(name, name) for name in frame[column].tolist()]
-        frame[column] = pd.array(names, dtype=frame[column].dtype)
-        findings.refuse_unknown(table, frame[column], profiles.columns, "profiles")
-        if table != "loads":
-            _refuse_negative_profiles(tables, table, column, findings)
+        _profile_column(tables, table, column, findings)
+
+
+def _profile_column(tables: Tables, table: str, column: str, findings: Findings) -> None:
+    profiles, frame = tables["profiles"], tables[table]
+    if table in findings.unreadable or not any(named := frame[column].unique()):
+        return
+    exact = column_of(named, profiles.columns)
+    names = [exact.get(name, name) for name in frame[column].tolist()]
+    frame[column] = pd.array(names, dtype=frame[column].dtype)
+    findings.refuse_unknown(table, frame[column], profiles.columns, "profiles")
+    if table != "loads":
+        _refuse_negative_profiles(tables, table, column, findings)
 
 
 def _refuse_negative_profiles(tables: Tables, table: str, column: str, findings: Findings) -> None:

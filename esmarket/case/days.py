@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case.case import Case
-from esmarket.case.schema import HOURS
 from esmarket.errors import SettingError
 from esmarket.settings import ALL_DAYS, require_day_count
+from esmarket.solution import HOURS
 
 DEFAULT_COUNT = 5
 

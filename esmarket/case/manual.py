@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 
-from esmarket.case.schema import NEW_COLUMNS, NEW_TABLES, TABLES, Column, Table
+from esmarket.case.schema import TABLES, Column, Table
 
 
 def markdown(table: Table) -> str:
     rows = [
         f"| `{column.name}` | {column.unit} | {_default(column)} | {column.meaning}"
-        f"{' (format 2)' if column in NEW_COLUMNS.get(table.name, ()) else ''} |"
+        f"{f' (format {column.since})' if column.since > 1 else ''} |"
         for column in table.columns
     ]
-    remark = " (optional, format 2)" if table.name in NEW_TABLES else " (optional)"
+    remark = f" (optional, format {table.since})" if table.since > 1 else " (optional)"
     title = f"### `{table.name}.csv`{'' if table.required else remark}"
     return "\n".join([title, "| Column | Unit | If empty | Meaning |", "|---|---|---|---|", *rows])
 

@@ -12,7 +12,7 @@ import pandas as pd
 from esmarket.case import limits
 from esmarket.case.findings import Findings, quoted, some, suggestion
 from esmarket.case.parsing import cells, times
-from esmarket.case.schema import NEW_TABLES, Column, Table
+from esmarket.case.schema import Column, Table
 
 
 def normalised(table: Table, frame: pd.DataFrame | None, findings: Findings) -> pd.DataFrame:
@@ -87,7 +87,7 @@ def _by_schema_name(table: Table, frame: pd.DataFrame, findings: Findings) -> di
             findings.give_up(table.name, f"the column {column.name} is missing.{found}")
     for name in unknown:
         hint = _likely_column(name, [column.name for column in absent])
-        if hint or table.name in NEW_TABLES:
+        if hint or table.since > 1:
             findings.notices.append(f"{table.name}: the column {name!r} is not used.{hint}")
     return given
 

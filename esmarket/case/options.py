@@ -62,7 +62,7 @@ CASE_OPTIONS: dict[str, dict[str, object]] = {
 OPTION_HELP = {
     "path": "The folder or file. For a downloadable case, a folder to use instead of the download",
     "profiles": "A .csv or .xlsx table of hourly data; without it, one flat day",
-    "format": "2 reads the tables and columns of case format 2, as `format: 2` in case.yaml does",
+    "format": "2 or 3 reads the tables and columns of that format, as `format:` in case.yaml does",
     "segments": "How many segments replace a polynomial cost",
     "columns": "What the headers of the hourly data mean, such as {'CISO Demand (MWh)': 'load'}",
     "limits": "interfaces or branches: which limits apply",

@@ -11,7 +11,7 @@ from esmarket.case.parsing.columns import as_typed
 from esmarket.case.parsing.hours import read_hours
 from esmarket.case.parsing.layout import IGNORE, Layout, lay_out
 from esmarket.case.parsing.stamps import FIRST_DAY, TABLE, Unreadable, refusal
-from esmarket.case.schema import HOURS
+from esmarket.solution import HOURS
 
 
 def column_of(names: Iterable[str], columns: Collection[str]) -> dict[str, str]:

@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-FORMAT = 2
-HOURS = 24
+FORMAT = 3
 DIRECTIONS = ("up", "down")
 KINDS = ("renewable", "fixed", "hydro")
+PLANT_KINDS, BRANCH_KINDS = ("renewable", "generator"), ("line", "link")  # of projects
 INF, NAN = math.inf, math.nan
 
 
@@ -18,6 +18,7 @@ class Column:
     """A column with no default is required.
 
     `if_empty` names the column that an empty cell follows, with a leading minus for its negative.
+    `since` is the format that it came in.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Column:
     above: float = -INF
     if_empty: str = ""
     may_be_infinite: bool = False
+    since: int = 1
 
     @property
     def required(self) -> bool:
@@ -52,10 +54,17 @@ class Table:
     key: str | None
     columns: tuple[Column, ...]
     required: bool = False
+    since: int = 1
 
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    def in_format(self, format: int) -> Table:
+        return replace(self, columns=tuple(x for x in self.columns if x.since <= format))
+
+    def newer_than(self, format: int) -> tuple[Column, ...]:
+        return tuple(column for column in self.columns if column.since > format)
 
 
 def _id(name: str) -> Column:
@@ -76,12 +85,22 @@ def _number(
     return Column(name, meaning, unit=unit, default=default, at_least=at_least)
 
 
+def _since(format: int, *columns: Column) -> tuple[Column, ...]:
+    return tuple(replace(column, since=format) for column in columns)
+
+
+def _share(name: str, meaning: str, default: float) -> Column:
+    return Column(name, meaning, default=default, at_least=0, at_most=1)
+
+
 _BUS = _reference("bus", "buses", "Where it connects")
 _ENDS = (
     _reference("from_bus", "buses", "Where a positive flow starts"),
     _reference("to_bus", "buses", "Where a positive flow ends"),
 )
 _PROFILE = _text("profile", "The column of `profiles` that multiplies `mw`; constant without one")
+_OWNER = _text("owner", "Whose it is, for `perspective=equilibrium`")
+_CO2 = _number("co2_t_per_mwh", "t/MWh", "Tonnes of CO2 for each MWh of output", 0.0)
 
 _BUSES = (
     _id("bus"),
@@ -98,6 +117,19 @@ _LINES = (
     _number("limit_mw", "MW", "Limit in either direction; 0 is unlimited", INF, 0),
     _number("tap", "", "Off-nominal turns ratio; 0 means 1", 1.0, 0),
     Column("shift_deg", "Phase shift", unit="°", default=0.0, at_least=-360, at_most=360),
+    *_since(
+        2,
+        Column(
+            "emergency_mw",
+            "Limit after another line is lost; 0 means `limit_mw`",
+            unit="MW",
+            default=NAN,
+            at_least=0,
+            if_empty="limit_mw",
+            may_be_infinite=True,
+        ),
+        Column("contingency", "Whether `security=n_1` studies its loss", "flag", default=True),
+    ),
 )
 _GENERATORS = (
     _id("generator"),
@@ -119,12 +151,23 @@ _GENERATORS = (
     ),
     _number("initial_mw", "MW", "Output in the hour before each day", NAN),
     _text("fuel", "A label"),
+    *_since(
+        2,
+        _text("profile", "The column of `profiles` that multiplies `p_max_mw`, by at most 1"),
+        _text("cost_profile", "The column of `profiles` that multiplies marginal and no-load cost"),
+        _number("startup_ramp_mw", "MW", "Greatest output in the first hour on", NAN, 0),
+        _number("shutdown_ramp_mw", "MW", "Greatest output in the last hour on", NAN, 0),
+        Column("must_run", "Whether it is on in every hour", "flag", default=False),
+        _OWNER,
+    ),
+    *_since(3, _CO2),
 )
 _LOADS = (
     _id("load"),
     _BUS,
     _number("mw", "MW", "Demand; a negative one is an injection that cannot be spilled"),
     _PROFILE,
+    *_since(3, _number("value_per_mwh", "$/MWh", "Above this price it goes unserved", NAN)),
 )
 _RESOURCES = (
     _id("resource"),
@@ -138,6 +181,7 @@ _RESOURCES = (
     ),
     _number("daily_mwh", "MWh", "Hydro only: most energy in a day", INF, 0),
     _number("marginal_cost", "$/MWh", "Hydro only: cost of energy", 0.0),
+    *_since(2, _OWNER),
 )
 _COST_SEGMENTS = (
     _reference("generator", "generators", "The unit whose single cost this replaces"),
@@ -162,9 +206,19 @@ _LINKS = (
     _id("link"),
     *_ENDS,
     _number("limit_mw", "MW", "Greatest flow; 0 carries nothing", None, 0),
+    *_since(
+        2,
+        Column(
+            "min_mw",
+            "Least flow; 0 for a one-way link",
+            unit="MW",
+            default=NAN,
+            if_empty="-limit_mw",
+        ),
+        Column("efficiency", "MW delivered for each MW sent", default=1.0, above=0),
+        _number("marginal_cost", "$/MWh", "Cost of each MWh sent", 0.0),
+    ),
 )
-
-_OWNER = _text("owner", "Whose it is, for `perspective=equilibrium`")
 _STORAGE = (
     _id("storage"),
     _BUS,
@@ -179,13 +233,7 @@ _STORAGE = (
         if_empty="power_mw",
     ),
     Column("round_trip_efficiency", "MWh out for each MWh in", default=0.85, above=0, at_most=1),
-    Column(
-        "self_discharge_per_h",
-        "Share of its charge that is lost each hour",
-        default=0.0,
-        at_least=0,
-        at_most=1,
-    ),
+    _share("self_discharge_per_h", "Share of its charge that is lost each hour", 0.0),
     _number("cycle_cost", "$/MWh", "Wear, for each MWh delivered", 0.0, 0),
     _OWNER,
 )
@@ -206,53 +254,26 @@ _RESERVE_OFFERS = (
     _number("max_mw", "MW", "Most that the unit holds", INF, 0),
     _number("cost", "$/MW/h", "Cost of each MW held", 0.0, 0),
 )
-
-# What format 2 adds to the tables of format 1.
-NEW_COLUMNS = {
-    "lines": (
-        Column(
-            "emergency_mw",
-            "Limit after another line is lost; 0 means `limit_mw`",
-            unit="MW",
-            default=NAN,
-            at_least=0,
-            if_empty="limit_mw",
-            may_be_infinite=True,
-        ),
-        Column("contingency", "Whether `security=n_1` studies its loss", "flag", default=True),
-    ),
-    "generators": (
-        _text("profile", "The column of `profiles` that multiplies `p_max_mw`, by at most 1"),
-        _text("cost_profile", "The column of `profiles` that multiplies marginal and no-load cost"),
-        _number("startup_ramp_mw", "MW", "Greatest output in the first hour on", NAN, 0),
-        _number("shutdown_ramp_mw", "MW", "Greatest output in the last hour on", NAN, 0),
-        Column("must_run", "Whether it is on in every hour", "flag", default=False),
-        _OWNER,
-    ),
-    "resources": (_OWNER,),
-    "links": (
-        Column(
-            "min_mw",
-            "Least flow; 0 for a one-way link",
-            unit="MW",
-            default=NAN,
-            if_empty="-limit_mw",
-        ),
-        Column("efficiency", "MW delivered for each MW sent", default=1.0, above=0),
-        _number("marginal_cost", "$/MWh", "Cost of each MWh sent", 0.0),
-    ),
-}
-NEW_TABLES = {
-    table.name: table
-    for table in (
-        Table("storage", "storage", _STORAGE),
-        Table("reserves", "reserve", _RESERVES),
-        Table("reserve_offers", None, _RESERVE_OFFERS),
-    )
-}
+_PROJECTS = (
+    _id("project"),
+    Column("kind", "`renewable`, `generator`, `line` or `link`", "text"),
+    Column("bus", "Where a renewable or generator connects", "text", default="", refers_to="buses"),
+    _text("branch", "The line or link whose limit it raises"),
+    _number("max_mw", "MW", "Most that may be built", None, 0),
+    _number("cost_per_kw", "$/kW", "Capital cost", None, 0),
+    Column("lifetime_years", "Over which that is repaid", unit="years", above=0, at_most=1000),
+    _share("fixed_om_share", "Yearly O&M, as a share of the capital cost", 0.0),
+    _share("discount_rate", "Yearly; storage's without one", NAN),
+    Column("block_mw", "It is built in whole blocks of this", unit="MW", default=NAN, above=0),
+    _text("profile", "The column of `profiles` that multiplies its size; constant without one"),
+    _number("marginal_cost", "$/MWh", "Generator only: cost of energy", 0.0),
+    replace(_CO2, meaning="Generator only: tonnes of CO2 for each MWh"),
+    _share("capacity_credit", "Share of its size that is firm; no study uses it yet", NAN),
+    _text("fuel", "A label"),
+)
 
 # `profiles` and `observed_prices` are apart: their columns are the user's own.
-_FORMAT_1 = {
+TABLES = {
     table.name: table
     for table in (
         Table("buses", "bus", _BUSES, required=True),
@@ -265,16 +286,20 @@ _FORMAT_1 = {
         Table("interfaces", "interface", _INTERFACES),
         Table("interface_lines", None, _INTERFACE_LINES),
         Table("links", "link", _LINKS),
+        Table("storage", "storage", _STORAGE, since=2),
+        Table("reserves", "reserve", _RESERVES, since=2),
+        Table("reserve_offers", None, _RESERVE_OFFERS, since=2),
+        Table("projects", "project", _PROJECTS, since=3),
     )
 }
-TABLES = {
-    name: replace(table, columns=table.columns + NEW_COLUMNS.get(name, ()))
-    for name, table in _FORMAT_1.items()
-} | NEW_TABLES
 OBSERVED = "observed_prices"
-TABLE_NAMES = (*TABLES, "profiles", OBSERVED)
-NEW_TABLE_NAMES = (*NEW_TABLES, OBSERVED)
-SCHEMAS = {1: _FORMAT_1, 2: TABLES}
+# The format that each table came in.
+TABLE_SINCE = {name: table.since for name, table in TABLES.items()} | {"profiles": 1, OBSERVED: 2}
+TABLE_NAMES = tuple(TABLE_SINCE)
+SCHEMAS = {
+    format: {name: x.in_format(format) for name, x in TABLES.items() if x.since <= format}
+    for format in range(1, FORMAT + 1)
+}
 
 # The columns that name a profile.
 PROFILE_COLUMNS = (
@@ -283,4 +308,5 @@ PROFILE_COLUMNS = (
     ("generators", "profile"),
     ("generators", "cost_profile"),
     ("reserves", "profile"),
+    ("projects", "profile"),
 )

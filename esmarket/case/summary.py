@@ -10,7 +10,8 @@ import pandas as pd
 from esmarket.case.case import Case
 from esmarket.case.days import total_mw
 from esmarket.case.findings import some
-from esmarket.case.schema import HOURS, KINDS
+from esmarket.case.schema import KINDS
+from esmarket.solution import HOURS
 
 _ISLANDS_SHOWN = 10
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
@@ -22,11 +23,17 @@ class Grid:
 
     The first are the rated lines, then the interfaces. With `secure`, the limits after each outage
     follow; they are numbered, but never listed.
+
+    The *nodes* are the buses, and then one for each `upgraded` line, whose injection is the MW that
+    are added to that line's limits. Those MW follow the lines' flows, as if they were flows too.
+    They widen a limit both ways, which takes two rows: so such a line's limit holds only its upper
+    side, and a further limit holds the lower.
     """
 
-    def __init__(self, case: Case, secure: bool = False) -> None:
+    def __init__(self, case: Case, secure: bool = False, upgraded: ArrayLike = ()) -> None:
         buses, lines = case.buses.index, case.lines
-        self.bus_count = len(buses)
+        self.upgraded = np.unique(np.array(upgraded, np.int64))
+        self.bus_count, self.node_count = len(buses), len(buses) + len(self.upgraded)
         self.from_bus = buses.get_indexer(lines["from_bus"])
         self.to_bus = buses.get_indexer(lines["to_bus"])
         self.susceptance = 1 / (lines["x_pu"] * lines["tap"]).to_numpy(float)
@@ -43,15 +50,19 @@ class Grid:
         self._factorise()
         self._read_limits(case)
         self._shift_rows: dict[int, Array] = {}
-        self.outages = Outages(case, self._transfers, self._transfers_on) if secure else None
+        self.outages = None
+        if secure:
+            self.outages = Outages(case, self.upgraded, self._transfers, self._transfers_on)
         self.listed = len(self._lower_mw)
-        self.limit_count = self.listed + secure * len(lines) ** 2
+        self.limit_count = self.listed + (self.outages.pair_count if self.outages else 0)
 
     def line_flows(self, injection_mw: Array) -> Array:
-        """Periods × lines, from net injections as periods × buses."""
+        """Periods × lines and then the added MW, from net injections as periods × nodes."""
+        at_buses, added_mw = np.hsplit(injection_mw, [self.bus_count])
         shifted = self.susceptance * self.shift
-        angles = self._solve((injection_mw + self._incidence.T @ shifted).T)
-        return (self._angle_to_flow @ angles).T - shifted
+        angles = self._solve((at_buses + self._incidence.T @ shifted).T)
+        flow_mw = (self._angle_to_flow @ angles).T - shifted
+        return np.hstack([flow_mw, added_mw]) if added_mw.size else flow_mw
 
     def terms(self, limits: Indices) -> sparse.csr_array:
         """Limits × lines: the weight of each line's flow."""
@@ -69,9 +80,15 @@ class Grid:
             self._upper_mw[limits[listed]],
         )
         if self.outages is not None:
-            upper[~listed] = self.outages.ratings(limits[~listed] - self.listed)
-            lower[~listed] = -upper[~listed]
+            lower[~listed], upper[~listed] = self.outages.bounds(limits[~listed] - self.listed)
         return lower, upper
+
+    def upper_sides(self, limits: Indices) -> Indices:
+        """The same limits, with an upgraded line's lower side under its upper side's number."""
+        listed, same = limits < self.listed, limits.copy()
+        same[listed] = self._upper_side[limits[listed]]
+        same[~listed] = self.listed + (limits[~listed] - self.listed) % len(self.from_bus) ** 2
+        return same
 
     def flows(self, limits: Indices, periods: Indices, line_flow_mw: Array) -> Array:
         """The flow of each limit in its own period, from the lines' flows as periods × lines."""
@@ -96,7 +113,7 @@ class Grid:
         return np.concatenate([np.arange(self.listed), *pairs])
 
     def shift_factors(self, limits: Indices) -> Array:
-        """Limits × buses: the flow per MW injected, and withdrawn at the island's reference."""
+        """Limits × nodes: the flow per MW injected, and withdrawn at the island's reference."""
         terms = self.terms(limits)
         lines, columns = np.unique(terms.indices, return_inverse=True)
         used = sparse.csr_array((terms.data, columns, terms.indptr), (len(limits), len(lines)))
@@ -107,9 +124,14 @@ class Grid:
     def line_factors(self, lines: Indices) -> Array:
         """The shift factors of single lines, which are kept once they are known."""
         for line in set(lines.tolist()) - self._shift_rows.keys():
-            self._shift_rows[line] = self._solve(self._angle_to_flow[[line]].T.toarray())[:, 0]
+            row = np.zeros(self.node_count)
+            if line < len(self.from_bus):
+                row[: self.bus_count] = self._solve(self._angle_to_flow[[line]].T.toarray())[:, 0]
+            else:
+                row[self.bus_count + line - len(self.from_bus)] = 1
+            self._shift_rows[line] = row
         found = [self._shift_rows[line] for line in lines.tolist()]
-        return np.array(found).reshape(len(lines), self.bus_count)
+        return np.array(found).reshape(len(lines), self.node_count)
 
     def _transfers(self, lines: Indices) -> Array:
         """All lines × the given ones: the flow when a MW is sent between a line's ends."""
@@ -160,3 +182,18 @@ class Grid:
         rating_mw = rating_mw[self.rated_lines]
         self._lower_mw = np.concatenate([-rating_mw, interfaces["min_mw"].to_numpy(float)])
         self._upper_mw = np.concatenate([rating_mw, interfaces["max_mw"].to_numpy(float)])
+        self._upper_side = np.arange(len(self._upper_mw))
+        if len(self.upgraded):
+            self._split_sides(np.searchsorted(self.rated_lines, self.upgraded))
+
+    def _split_sides(self, limits: Indices) -> None:
+        """Flow − added MW ≤ limit, and after all other listed limits, flow + added MW ≥ −limit."""
+        on_added = sparse.eye_array(len(self._upper_mw), format="csc")[:, limits]
+        self._weights = sparse.block_array(
+            [[self._weights, -on_added], [self._weights[limits], sparse.eye_array(len(limits))]],
+            format="csr",
+        )
+        self._upper_side = np.append(self._upper_side, limits)
+        self._upper_mw = np.append(self._upper_mw, np.full(len(limits), np.inf))
+        self._lower_mw = np.append(self._lower_mw, self._lower_mw[limits])
+        self._lower_mw[limits] = -np.inf

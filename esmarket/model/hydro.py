@@ -41,4 +41,5 @@ class Hydro:
                 day.inject(plant["bus"], t, block.output_mw[h, t])
                 day.add_cost("generation", plant["marginal_cost"] * block.output_mw[h, t])
                 entries.append((t, column, block.output_mw[h, t]))
+        day.terms.of_assets.append(("resources", block.output_mw))
         day.terms.reports["hydro_mw"] = (len(plants), entries)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -25,12 +27,17 @@ class Links:
         entries = []
         for column, (k, link) in enumerate(links.items()):
             for t in day.hours:
-                day.inject(link["from_bus"], t, -block.flow_mw[k, t])
-                day.inject(link["to_bus"], t, link["efficiency"] * block.flow_mw[k, t])
+                send(day, link, t, block.flow_mw[k, t])
                 entries.append((t, column, block.flow_mw[k, t]))
-                if link["marginal_cost"]:
-                    day.add_cost("links", link["marginal_cost"] * block.flow_mw[k, t])
         day.terms.reports["link_flow_mw"] = (len(links), entries)
+
+
+def send(day: DayModel, link: Mapping[str, Any], hour: int, mw: Expression) -> None:
+    """Take power from a link's first bus, and deliver what is left of it to the other."""
+    day.inject(link["from_bus"], hour, -mw)
+    day.inject(link["to_bus"], hour, link["efficiency"] * mw)
+    if link["marginal_cost"]:
+        day.add_cost("links", link["marginal_cost"] * mw)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,17 +21,23 @@ _SPLITS = 1e-8  # the share of a transfer that finds another way than the line i
 
 
 class Outages:
-    """A *pair* numbers a lost line and a line that it may overload: lost × lines + other."""
+    """A *pair* numbers a lost line and a line that it may overload: lost × lines + other.
+
+    The lower side of an `upgraded` line's limit is a pair of its own, lines² further on.
+    """
 
     def __init__(
         self,
         case: Case,
+        upgraded: Indices,
         transfers_along: Callable[[Indices], Array],
         transfers_on: Callable[[Indices], Array],
     ) -> None:
         lines = case.table("lines")
         self._count, self._transfers_on = len(lines), transfers_on
-        self._rating_mw = lines["emergency_mw"].to_numpy(float)
+        self._rating_mw, self._upgraded = lines["emergency_mw"].to_numpy(float), upgraded
+        self._is_upgraded = np.isin(np.arange(self._count), upgraded)
+        self.pair_count = self._count**2 * (2 if len(upgraded) else 1)
         limit_mw = lines["limit_mw"].to_numpy(float)
         rated = np.concatenate([limit_mw, self._rating_mw])
         self._usual_mw = np.minimum(limit_mw, rated[np.isfinite(rated)].max(initial=1.0))
@@ -53,43 +59,51 @@ class Outages:
 
     def lines_of(self, pairs: Indices) -> tuple[Indices, Indices]:
         """The lost line and the other."""
-        return pairs // self._count, pairs % self._count
+        return pairs // self._count % self._count, pairs % self._count
 
-    def ratings(self, pairs: Indices) -> Array:
-        return self._rating_mw[self.lines_of(pairs)[1]]
+    def bounds(self, pairs: Indices) -> tuple[Array, Array]:
+        other, is_lower = self.lines_of(pairs)[1], pairs >= self._count**2
+        rating_mw, is_upper = self._rating_mw[other], self._is_upgraded[other] & ~is_lower
+        return np.where(is_upper, -np.inf, -rating_mw), np.where(is_lower, np.inf, rating_mw)
 
     def terms(self, pairs: Indices) -> sparse.csr_array:
         """Pairs × lines: the flow after the outage, in terms of the flows before it."""
         lost, other = self.lines_of(pairs)
         distinct, row = np.unique(other, return_inverse=True)
         shares = self._shares(distinct)[row, lost]
-        where = (np.tile(np.arange(len(pairs)), 2), np.concatenate([other, lost]))
-        weights = np.concatenate([np.ones(len(pairs)), shares])
-        return sparse.csr_array((weights, where), (len(pairs), self._count))
+        each, raised = np.arange(len(pairs)), np.flatnonzero(self._is_upgraded[other])
+        added = self._count + np.searchsorted(self._upgraded, other[raised])
+        signs = np.where(pairs[raised] >= self._count**2, 1.0, -1.0)
+        where = (np.concatenate([each, each, raised]), np.concatenate([other, lost, added]))
+        weights = np.concatenate([np.ones(len(pairs)), shares, signs])
+        return sparse.csr_array((weights, where), (len(pairs), self._count + len(self._upgraded)))
 
     def every_pair(self) -> Indices:
         rated = np.flatnonzero(np.isfinite(self._rating_mw))
         # A line that takes no share must still be within a rating that is below its limit.
         row, lost = np.nonzero((self._scale != 0) & (np.arange(self._count) != rated[:, None]))
-        return lost * self._count + rated[row]
+        pairs = lost * self._count + rated[row]
+        return np.append(pairs, self._count**2 + pairs[self._is_upgraded[rated[row]]])
 
     def overloads(self, flow_mw: Array) -> tuple[Indices, Indices, Array]:
         """The period, the pair and the severity of the worst outage for each overloaded line."""
-        peak_mw = np.abs(flow_mw).max(axis=0)
+        flow_mw, added_mw = np.hsplit(flow_mw, [self._count])
+        rating_mw = np.tile(self._rating_mw, (len(flow_mw), 1))
+        rating_mw[:, self._upgraded] += added_mw
+        peak_mw, least_mw = np.abs(flow_mw).max(axis=0), rating_mw.min(axis=0)
         loading = (peak_mw / self._usual_mw)[self._scale != 0].max(initial=0)
-        is_near = peak_mw > (1 - SMALL_SWING * loading) * np.where(
-            np.isfinite(self._rating_mw), self._rating_mw, np.nan
-        )
+        swing_mw = SMALL_SWING * loading * np.where(np.isfinite(least_mw), self._rating_mw, np.nan)
+        is_near = peak_mw > least_mw - swing_mw
 
         def suspects(other: Indices, lost: Indices, share: Array) -> tuple[Array, ...]:
-            may = peak_mw[other] + np.abs(share) * peak_mw[lost] > self._rating_mw[other] + 1e-6
+            may = peak_mw[other] + np.abs(share) * peak_mw[lost] > least_mw[other] + 1e-6
             other, lost = other[may], lost[may]
-            after_mw = np.abs(flow_mw[:, other] + share[may] * flow_mw[:, lost])
-            periods, k = np.nonzero(after_mw > self._rating_mw[other] + 1e-6)
-            severity = (after_mw[periods, k] - self._rating_mw[other[k]]) / (
-                after_mw[periods, k] + 1
-            )
-            return _worst(periods, other[k], lost[k], severity)
+            after_mw = flow_mw[:, other] + share[may] * flow_mw[:, lost]
+            periods, k = np.nonzero(np.abs(after_mw) > rating_mw[:, other] + 1e-6)
+            other, lost, after_mw = other[k], lost[k], after_mw[periods, k]
+            severity = (np.abs(after_mw) - rating_mw[periods, other]) / (np.abs(after_mw) + 1)
+            is_lower = self._is_upgraded[other] & (after_mw < 0)
+            return _worst(periods, other, lost + self._count * is_lower, severity)
 
         far = ~is_near[self._other]
         found = [suspects(self._other[far], self._lost[far], self._share[far])]

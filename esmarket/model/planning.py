@@ -14,8 +14,8 @@ from esmarket.case import Day
 from esmarket.errors import PluginError
 from esmarket.model.block import Expression
 from esmarket.model.prices import Prices
-from esmarket.settings import Storage
-from esmarket.solution import HOURS, OPTIONAL_COSTS, Array
+from esmarket.settings import Project, Storage
+from esmarket.solution import EMISSIONS, HOURS, OPTIONAL_COSTS, Array
 
 
 class Hourly(Mapping[tuple[str, str, int], Any]):
@@ -88,6 +88,7 @@ class PlanningModel:
 
     `costs` and `totals` hold what the blocks named. `storage` is all the plants that may be built,
     and `technologies` has those of each technology, by name. `days` has the dates and weights.
+    `projects` has the size of each project on offer, by name, and `project_cost` is their cost.
     """
 
     def __init__(
@@ -96,6 +97,7 @@ class PlanningModel:
         days: Sequence[Day],
         costs: Sequence[str],
         totals: Sequence[str],
+        projects: Sequence[Project] = (),
     ) -> None:
         self.days = tuple(days)
         self._symbols = symbols = pyo.ConcreteModel()
@@ -104,6 +106,13 @@ class PlanningModel:
         self.costs = {name: symbols.terms[name] for name in costs}
         self.costs |= {name: 0.0 for name in OPTIONAL_COSTS if name not in costs}
         self.totals = {name: symbols.terms[name] for name in totals}
+        if EMISSIONS in self.totals:
+            self.totals.setdefault("emissions_t", self.totals[EMISSIONS])
+        symbols.size_mw = pyo.Var([each.name for each in projects])
+        self.projects = dict(symbols.size_mw.items())
+        self._costs_per_mw = {each.name: each.daily_cost(1.0) for each in projects}
+        # A symbol of its own, so that a goal counts even a project that costs nothing.
+        self.project_cost = symbols.project_cost = pyo.Var()
         # One fleet for each technology, and with several of them a last one for their sum.
         everywhere = list(dict.fromkeys(bus for _, buses in candidates for bus in buses))
         groups = [buses for _, buses in candidates] + [everywhere] * (len(candidates) > 1)
@@ -114,11 +123,10 @@ class PlanningModel:
         self.technologies = {storage.name: fleet for storage, fleet in own}
         self.operating_cost = sum(self.costs.values())
         self.investment_cost = sum(
-            storage.daily_cost_per_mw * fleet.total_power_mw
-            + storage.daily_cost_per_mwh * fleet.total_energy_mwh
+            storage.daily_cost(fleet.total_power_mw, fleet.total_energy_mwh)
             for storage, fleet in own
         )
-        self.total_cost = self.operating_cost + self.investment_cost  # (1)
+        self.total_cost = self.operating_cost + self.investment_cost + self.project_cost  # (1)
         self.site_limits = [fleet.site_count <= storage.max_sites for storage, fleet in own]  # (23)
 
     def variable(self, lower: float = 0.0, upper: float = math.inf, whole: bool = False) -> Any:

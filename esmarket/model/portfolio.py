@@ -1,11 +1,12 @@
-"""A plan together with the technologies that its sites name."""
+"""A plan together with the technologies and projects that it names, and so its cost."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from esmarket.settings import Storage
-from esmarket.solution import Plan, Site
+from esmarket.settings import Project, Storage
+from esmarket.solution import Operation, Outcome, Plan, Site, SizedProject
 
 Shares = list[tuple[int, float]]  # for each site: its plant, and its share of that plant
 
@@ -14,6 +15,10 @@ Shares = list[tuple[int, float]]  # for each site: its plant, and its share of t
 class Portfolio:
     technologies: tuple[Storage, ...] = ()
     plan: Plan = Plan()
+    projects: tuple[Project, ...] = ()
+
+    def building(self, plan: Plan) -> Portfolio:
+        return replace(self, plan=plan)
 
     def position_of(self, site: Site) -> int:
         """Of the site's technology. A site that names none has the first."""
@@ -24,13 +29,21 @@ class Portfolio:
         return self.technologies[self.position_of(site)]
 
     def daily_cost(self, site: Site) -> float:
-        storage = self.storage_of(site)
-        per_mw, per_mwh = storage.daily_cost_per_mw, storage.daily_cost_per_mwh
-        return per_mw * site.power_mw + per_mwh * site.energy_mwh
+        return self.storage_of(site).daily_cost(site.power_mw, site.energy_mwh)
+
+    def project_of(self, sized: SizedProject) -> Project:
+        return next(each for each in self.projects if each.name == sized.name)
 
     @property
     def investment_cost(self) -> float:
         return float(sum(map(self.daily_cost, self.plan.sites)))
+
+    @property
+    def project_cost(self) -> float:
+        return float(sum(self.project_of(x).daily_cost(x.size_mw) for x in self.plan.projects))
+
+    def outcome(self, days: Iterable[Operation]) -> Outcome:
+        return Outcome(self.plan, tuple(days), self.investment_cost, self.project_cost)
 
     def pooled(self) -> tuple[Portfolio, Shares]:
         """Owners' sites of one technology and duration at one bus are shares of one plant."""
@@ -49,4 +62,4 @@ class Portfolio:
             (position[key], site.power_mw / plants[key].power_mw if site.power_mw else 1.0)
             for site, key in zip(self.plan.sites, map(kind, self.plan.sites), strict=True)
         ]
-        return replace(self, plan=Plan(tuple(plants.values()))), shares
+        return self.building(replace(self.plan, sites=tuple(plants.values()))), shares

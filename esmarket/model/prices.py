@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ class Prices:
     - `lmp`: the cost of one more MWh, in $/MWh, as `dates` × hours × `buses`.
     - `reserve`: in $ a MW and hour, as `dates` × hours × `reserves`.
     - `reserves`: the names of the case's reserves, and then of what your blocks require.
+    - `project`: what a MW of each project earns in a day, in $, as `dates` × `projects`.
     """
 
     lmp: Array
@@ -27,6 +28,8 @@ class Prices:
     buses: pd.Index
     reserve: Array = None  # type: ignore[assignment]
     reserves: tuple[str, ...] = ()
+    project: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    projects: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.reserve is None:
@@ -38,7 +41,10 @@ class Prices:
         reserves = self.reserves or other.reserves
         mine, theirs = self.for_reserves(reserves), other.for_reserves(reserves)
         lmp, reserve = self.lmp + share * (other.lmp - self.lmp), mine + share * (theirs - mine)
-        return replace(self, lmp=lmp, reserve=reserve, reserves=reserves)
+        project = self.project
+        if self.projects == other.projects:
+            project = project + share * (other.project - project)
+        return replace(self, lmp=lmp, reserve=reserve, reserves=reserves, project=project)
 
     def at(self, buses: str | Sequence[str]) -> Array:
         """The LMPs as days × hours × the given buses, or as days × hours for a single id."""
@@ -79,6 +85,17 @@ class Prices:
     def profit(self, outcome: Outcome) -> float:
         """What all its sites earn in an expected day."""
         return float(self.site_profits(outcome).sum())
+
+    def project_profits(self, outcome: Outcome) -> Array:
+        """What each of an outcome's projects earns in an expected day, before its own cost."""
+        per_mw = self.project_values(outcome.weights)
+        for unknown in {each.name for each in outcome.plan.projects} - per_mw.keys():
+            raise _missing("project", unknown, self.projects)
+        return np.array([per_mw[each.name] * each.size_mw for each in outcome.plan.projects])
+
+    def project_values(self, weights: Array) -> dict[str, float]:
+        """What a MW of each project earns in the mean of the days with these weights."""
+        return {name: float(weights @ self.project[:, k]) for k, name in enumerate(self.projects)}
 
     def reserve_revenues(self, outcome: Outcome) -> Array:
         """The part of each site's profit that comes from reserves."""

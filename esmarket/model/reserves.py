@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from esmarket.case import Case
+from esmarket.case.schema import DIRECTIONS
 from esmarket.model.block import DayModel, Expression
 from esmarket.model.storage import PlantModel
 
@@ -56,6 +58,7 @@ class Reserves:
             entries.append((t, unit[g] * len(products) + product_column[r], mw))
             costs.append((t, unit[g], offers[g, r][1] * mw))
         day.add_cost("reserve_offers", sum(cost for _, _, cost in costs))
+        day.terms.of_assets.append(("generators", block.unit_mw))
         day.terms.reports["unit_reserve_mw"] = (len(unit) * len(products), entries)
         if day.model.thermal.has_owners:
             day.terms.reports["unit_costs"] = (len(unit), costs)
@@ -65,26 +68,27 @@ class Reserves:
         products = table[table["storage"]].to_dict("index")
         block.held_mw = pyo.Var(list(products), plant.hours, domain=pyo.NonNegativeReals)
         block.rows = pyo.ConstraintList()
-        for t in plant.hours:
-            stored = plant.state_of_charge_mwh[t]
-            for direction, room_mw, room_mwh in (
-                ("up", plant.most_out_mw - plant.output_mw(t), plant.efficiency * stored),
-                (
-                    "down",
-                    plant.most_in_mw + plant.output_mw(t),
-                    (plant.most_stored_mwh - stored) / plant.efficiency,
-                ),
-            ):
-                mw = {
-                    r: block.held_mw[r, t]
-                    for r in products
-                    if products[r]["direction"] == direction
-                }
-                if mw:
-                    block.rows.add(sum(mw.values()) <= room_mw)
-                    block.rows.add(sum(products[r]["sustain_h"] * mw[r] for r in mw) <= room_mwh)
+        for t, direction in itertools.product(plant.hours, DIRECTIONS):
+            mw = {r: block.held_mw[r, t] for r in products if products[r]["direction"] == direction}
+            if not mw:
+                continue
+            sold_mw, is_up = plant.output_mw(t), direction == "up"
+            room_mw = plant.most_out_mw - sold_mw if is_up else plant.most_in_mw + sold_mw
+            block.rows.add(sum(mw.values()) <= room_mw)
+            # It may be called at any moment, so the charge must cover it at both ends of the hour.
+            for stored in (plant.state_of_charge_mwh[end] for end in (plant.hour_before(t), t)):
+                empty_mwh = plant.most_stored_mwh - stored
+                room_mwh = plant.efficiency * stored if is_up else empty_mwh / plant.efficiency
+                block.rows.add(sum(products[r]["sustain_h"] * mw[r] for r in mw) <= room_mwh)
         for (r, t), mw in block.held_mw.items():
             plant.supply(r, t, mw)
+
+
+def open_to_any_unit(case: Case, bus: str) -> list[str]:
+    """The reserves that a unit at a bus supplies with no offer of its own."""
+    reserves = case.reserves
+    is_near = reserves["area"].isin(["", case.buses.at[bus, "area"]])
+    return list(reserves.index[is_near & ~reserves.index.isin(case.reserve_offers["reserve"])])
 
 
 def _offers(case: Case) -> Iterator[tuple[str, str, float, float]]:

@@ -27,6 +27,7 @@ class Resources:
             day.terms.injections += [(t, bus, -mw) for t, bus, mw in spill]
             day.terms.reports[f"{kind}_spill_mw"] = (len(day.case.buses), spill)
             day.add_total(f"{kind}_spill_mwh", spill_mwh)
+            day.terms.shared_by_assets.append(("resources", block.component(f"{kind}_spill_mw")))
         day.add_cost("renewable_spill", self.vors * block.renewable_spill_mwh)
         day.add_cost("fixed_spill", 0)  # the spillage policy prices it
         day.terms.rarely_used.append(block.fixed_spill_mw)

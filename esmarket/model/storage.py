@@ -13,9 +13,9 @@ import pyomo.environ as pyo
 from esmarket.case import Case
 from esmarket.model.block import Contributor, Expression
 from esmarket.settings import Storage
-from esmarket.solution import HOURS
 
-RATINGS = ("power_mw", "energy_mwh", "built")
+RATINGS = ("power_mw", "energy_mwh")
+SITE_COLUMNS = (*RATINGS, "built")  # what all days share of a site
 SCHEDULE = ("charge_mw", "discharge_mw", "state_of_charge_mwh")
 
 
@@ -53,7 +53,7 @@ class PlantModel(Contributor):
         self.case, self.physics = case, physics
         self.technology, self.is_existing = physics.technology, not physics.technology
         self.efficiency = physics.efficiency
-        for name in RATINGS[:2]:
+        for name in RATINGS:
             model.add_component(name, pyo.Var(domain=pyo.NonNegativeReals))
         for name in SCHEDULE:
             model.add_component(name, pyo.Var(self.hours, domain=pyo.NonNegativeReals))
@@ -83,8 +83,8 @@ class Storing:
 
         @block.Constraint(plant.hours)
         def energy_balance(_: pyo.Block, t: int) -> Expression:
-            """(16), on a day that wraps around."""
-            kept = (1 - physics.self_discharge_per_h) * stored[(t - 1) % HOURS]
+            """(16)."""
+            kept = (1 - physics.self_discharge_per_h) * stored[plant.hour_before(t)]
             return stored[t] == kept + plant.into_cells_mw(t)
 
         @block.Constraint(plant.hours)

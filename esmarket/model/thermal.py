@@ -15,9 +15,10 @@ import pyomo.environ as pyo
 
 from esmarket.errors import CaseError
 from esmarket.model.block import DayModel, Expression
+from esmarket.model.carbon import carbon_cost, has_emission_rates
 from esmarket.model.units import Offer, Unit, read_units
 from esmarket.settings import RELAXED
-from esmarket.solution import HOURS
+from esmarket.solution import EMISSIONS, HOURS
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Thermal:
     """`on[g, t]` and `start[g, t]` exist for committed units, `output_mw[g, t]` for all."""
 
     commitment: bool | str
+    carbon_price: float = 0.0
 
     def build(self, block: pyo.Block, day: DayModel) -> None:
         units = read_units(day.case)
@@ -63,7 +65,13 @@ class Thermal:
         block.ramp_down = declare(Schedule.ramp_down, list(units))
 
         day.add_cost("generation", 0)
-        costs = [(0, column, each.cost()) for column, each in enumerate(schedules.values())]
+        emitted = {g: each.emissions_t() for g, each in schedules.items()}
+        costs = [
+            (0, column, each.cost() + carbon_cost(self.carbon_price, emitted[g]))
+            for column, (g, each) in enumerate(schedules.items())
+        ]
+        if has_emission_rates(day.case):
+            day.add_total(EMISSIONS, sum(emitted.values()))
         for schedule, (_, _, cost) in zip(schedules.values(), costs, strict=True):
             day.add_cost("generation", cost)
             for t in day.hours:
@@ -75,6 +83,9 @@ class Thermal:
         block.has_owners = bool((day.case.table("generators")["owner"] != "").any())
         if block.has_owners:
             day.terms.reports["unit_costs"] = (len(units), costs)
+        day.terms.of_assets += [
+            ("generators", x) for x in (block.on, block.start, block.segment_mw)
+        ]
         if not relaxed:
             day.terms.follows_binaries.append(block.start)
         day.terms.rarely_binding += [block.ramp_up, block.ramp_down, block.minimum_down]
@@ -118,6 +129,10 @@ class Schedule:
             )
             for t, offer in enumerate(self.offers)
         )
+
+    def emissions_t(self) -> Expression:
+        rate = self.unit.co2_t_per_mwh
+        return rate * sum(self.output_mw[:HOURS]) if rate else 0.0
 
     def room_up_mw(self, t: int) -> Expression:
         return self.offers[t].p_max_mw * self.on[t] - self.output_mw[t]

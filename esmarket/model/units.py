@@ -57,6 +57,7 @@ class Unit:
     must_run: bool
     profile: str
     cost_profile: str
+    co2_t_per_mwh: float
 
     @property
     def wraps(self) -> bool:

@@ -8,9 +8,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from esmarket.case import Case
+from esmarket.case.findings import some
 from esmarket.errors import SettingError
 from esmarket.model.portfolio import Portfolio
-from esmarket.settings import Storage
+from esmarket.settings import Project, Storage
 from esmarket.solution import Plan, Site
 
 _SLACK = 1e-6
@@ -73,6 +74,33 @@ def _faults(
             together = Plan(tuple(shared))
             for site in (*shared, Site(bus, together.power_mw, together.energy_mwh)):
                 yield from _size_faults(site, storage)
+
+
+def project_fault(plan: Plan, known: Sequence[Project], offered: Sequence[Project]) -> str | None:
+    """The first limit that a plan's projects break. One that is given need only be `known`."""
+    return next(_project_faults(plan, known, offered), None)
+
+
+def _project_faults(
+    plan: Plan, known: Sequence[Project], offered: Sequence[Project]
+) -> Iterator[str]:
+    by_name = {each.name: each for each in known}
+    chosen = Plan((), tuple(each for each in plan.projects if not each.is_given))
+    for each in plan.projects:
+        if each.name not in by_name:
+            yield f"the study has no project {each.name!r}; it has {some(by_name, 8) or 'none'}"
+        if not 0 <= each.size_mw < math.inf:
+            yield f"the size of {each.name} is negative, or not a finite number"
+    if len({(each.name, each.owner, each.is_given) for each in plan.projects}) < len(plan.projects):
+        yield "it has one project twice"
+    for each in chosen.projects:
+        project = by_name[each.name]
+        if project not in offered:
+            yield f"the project {each.name} is not on offer"
+        if chosen.size_mw(each.name) > project.max_mw + _SLACK:
+            yield f"the size of {each.name} is above {project.max_mw:g} MW"
+        if project.block_mw and abs(math.remainder(each.size_mw, project.block_mw)) > _SLACK:
+            yield f"{each.name} is not in whole blocks of {project.block_mw:g} MW"
 
 
 def _size_faults(site: Site, storage: Storage) -> Iterator[str]:

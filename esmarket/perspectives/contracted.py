@@ -38,6 +38,8 @@ class Contracted:
             raise SettingError("perspective.prices is set from Python, as a Prices object.")
 
     def decide(self, market: Market) -> Decision:
+        notices = ["The contracted investor builds storage alone, and none of the projects."]
+        notices, market = notices * bool(market.projects), market.with_projects(())
         if market.clearing_lp_size > MOST_VARIABLES:
             raise SettingError(
                 f"contracted is for small cases: its lower level would have about "
@@ -64,7 +66,7 @@ class Contracted:
             best = _better(best, _solve_with_pao(market, lp, prices, search) or best)
         bound = best.objective if bound > best.objective - _slack(bound) else bound
         status = status_of(best.objective, bound, market.mip_gap, market.was_cut_short)
-        return replace(best, bound=bound, status=status)
+        return replace(best, bound=bound, status=status, notices=notices)
 
 
 def _solve_with_pao(

@@ -41,7 +41,7 @@ class Decision:
     - `bound`: proven for the whole problem, so that no plan's objective is lower; or None.
     - `status`: `optimal` only if the bound proves it.
     - `prices`: those behind the column `profit`. None is the plan's own market prices.
-    - `siting_gap`: the distance to the bound, as a share of what storage takes off the objective.
+    - `siting_gap`: the distance to the bound, as a share of what the plan takes off the objective.
     - `iterations`, `owners`: the rows of `iterations.csv` and `owners.csv`.
     - `notices`: what a reader of the result must know.
     """
@@ -71,7 +71,7 @@ def status_of(objective: float, bound: float | None, gap: float, timed_out: bool
 
 
 def siting_gap(objective: float, bound: float | None, origin: Origin) -> float | None:
-    """The distance to the bound, as a share of what storage takes off the objective.
+    """The distance to the bound, as a share of what the plan takes off the objective.
 
     It is taken on the relaxation if the plan was sized there.
     """

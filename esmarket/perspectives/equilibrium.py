@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from esmarket.errors import SettingError
-from esmarket.io.plan_table import read_plan
+from esmarket.errors import PluginError, SettingError
+from esmarket.io.plan_table import Parts, read_plan
 from esmarket.perspectives.bilevel.cleared_plans import ClearedPlans
 from esmarket.perspectives.bilevel.game import Game, Holdings, Judged
 from esmarket.perspectives.bilevel.invest import require_blocks
@@ -23,7 +23,7 @@ from esmarket.perspectives.bilevel.owners import Owner, read_owners
 from esmarket.perspectives.decision import Decision
 from esmarket.perspectives.market import Market
 from esmarket.settings import require_choice, require_number
-from esmarket.solution import Plan, Site
+from esmarket.solution import Plan
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class Equilibrium:
     max_iterations: int = 20
     max_plans: int = 120
     # Read at once, so that a slip is refused early and the cache knows the file's content.
-    _sites: tuple[tuple[str, Site], ...] = field(default=(), init=False, repr=False)
+    _parts: Parts = field(default=(), init=False, repr=False)
     _owners: tuple[Owner, ...] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -58,7 +58,7 @@ class Equilibrium:
         if isinstance(self.start, os.PathLike):
             object.__setattr__(self, "start", os.fspath(self.start))
         if self.start is not None:
-            object.__setattr__(self, "_sites", read_plan(self.start, self.point))
+            object.__setattr__(self, "_parts", read_plan(self.start, None, self.point))
         owners = self._equal_owners() if self.owners is None else read_owners(self.owners)
         if self.investors not in (Equilibrium.investors, len(owners)):
             raise SettingError("Set either perspective.investors or perspective.owners.")
@@ -67,9 +67,10 @@ class Equilibrium:
     def decide(self, market: Market) -> Decision:
         cleared = ClearedPlans(market, self.block_mw)
         investors = [owner.investor(cleared) for owner in self._owners]
+        self._require_payers(market)
         game = Game(investors, self.tolerance, int(self.max_plans))
         visited, status = self._play(game, game.start() if self.start is None else self._held(game))
-        notices = list(self._unheld(cleared))
+        notices = [*cleared.notices, *self._unheld(cleared)]
         if status == "cycle" and (every := game.all_holdings()):
             stable = next((each for each in map(game.judge, every) if each.is_proven), None)
             if stable is not None:
@@ -92,7 +93,7 @@ class Equilibrium:
         chosen = game.bounded(chosen)
         status = "equilibrium" if chosen.is_proven else status
         pairs = zip(chosen.holdings, investors, strict=True)
-        plan = Plan(tuple(site for own, each in pairs for site in cleared.sites(own, each.owner)))
+        plan = sum((cleared.plan(own, each.owner) for own, each in pairs), Plan())
         return replace(
             cleared.market.adopt(plan, sum(map(net_cost, chosen.returns))),
             status=status,
@@ -121,9 +122,20 @@ class Equilibrium:
             holdings = game.after(holdings)
         return visited, "cycle"
 
+    def _require_payers(self, market: Market) -> None:
+        """An owner who is not charged what its assets cost would play another game."""
+        tables = (market.case.table(name) for name in ("generators", "resources"))
+        holders = {owner for table in tables for owner in table["owner"].tolist()}
+        if holders & {each.name for each in self._owners} and (terms := market.unbooked):
+            raise PluginError(
+                f"The owners cannot compete: {terms[0]} has no payer, and depends on assets that "
+                "have an owner. Say whose it is, as in day.add_cost(name, dollars, unit=...)."
+            )
+
     def _equal_owners(self) -> tuple[Owner, ...]:
         """Those of the start keep their names."""
-        names = list(dict.fromkeys(site.owner for _, site in self._sites if site.owner))
+        built = (each for _, part in self._parts for each in part.assets)
+        names = list(dict.fromkeys(each.owner for each in built if each.owner))
         if len(names) > self.investors:
             raise SettingError(
                 f"perspective.start has {len(names)} owners, and perspective.investors is "
@@ -137,18 +149,21 @@ class Equilibrium:
     def _held(self, game: Game) -> Holdings:
         cleared, names = game.cleared, [each.name for each in self._owners]
         holdings = np.zeros((len(names), len(cleared.buses)), np.int64)
-        for where, site in self._sites:
-            if not site.owner and len(names) > 1:
-                raise SettingError(f"{where}: each plant of perspective.start needs an owner.")
-            require_choice(f"{where}: the owner", site.owner or names[0], names)
-            if not Plan((site,)).sites:
+        for where, part in self._parts:
+            if part.is_empty:
                 continue
-            if fault := cleared.market.fault(Plan((site,))):
+            (built,) = part.assets
+            if not built.owner and len(names) > 1:
+                raise SettingError(f"{where}: each plant of perspective.start needs an owner.")
+            require_choice(f"{where}: the owner", built.owner or names[0], names)
+            if fault := cleared.market.fault(part):
                 raise SettingError(f"{where}: {fault}.")
-            owner, slot = names.index(site.owner or names[0]), cleared.slot_of(site)
-            count = round(site.power_mw / self.block_mw)
-            block = np.array([self.block_mw, cleared.block_mwh[slot]])
-            if not np.allclose(count * block, [site.power_mw, site.energy_mwh], rtol=1e-6):
+            owner, slot = names.index(built.owner or names[0]), cleared.slot_of(built)
+            count = round(cleared.amounts(part)[slot])
+            block = np.array(
+                [cleared.power_mw[slot] + cleared.size_mw[slot], cleared.energy_mwh[slot]]
+            )
+            if not np.allclose(count * block, [part.built_mw, part.energy_mwh], rtol=1e-6):
                 raise SettingError(
                     f"{where}: the plant is not made of whole blocks of {block[0]:g} MW and "
                     f"{block[1]:g} MWh. Change it, or perspective.block_mw."
@@ -156,7 +171,7 @@ class Equilibrium:
             if not game.investors[owner].is_open[slot]:
                 raise SettingError(f"{where}: {names[owner]} may not build that plant.")
             holdings[owner, slot] += count
-        if fault := cleared.market.fault(Plan(cleared.sites(holdings.sum(axis=0)))):
+        if fault := cleared.market.fault(cleared.plan(holdings.sum(axis=0))):
             raise SettingError(f"perspective.start, with all its owners together: {fault}.")
         return holdings
 
@@ -183,13 +198,18 @@ def _owner_rows(game: Game, judged: Judged, status: str) -> Iterator[dict[str, f
     for k, (own, returns) in enumerate(zip(judged.holdings, judged.returns, strict=True)):
         investor, most_regret = game.facing(k, judged.holdings), float(judged.most_regrets[k])
         is_unknown = status == "time_limit" and judged.regrets[k] == 0 < most_regret
+        of_projects = own * game.cleared.is_project
+        block_profits = game.cleared.tried(judged.holdings.sum(axis=0)).block_profits
+        cost, profit = float(investor.block_costs @ of_projects), float(block_profits @ of_projects)
         yield {
             "owner": investor.owner,
             "power_mw": returns.power_mw,
             "energy_mwh": returns.energy_mwh,
-            "investment_cost": returns.investment_cost,
-            "market_profit": returns.market_profit,
+            "investment_cost": returns.investment_cost - cost,
+            "market_profit": returns.market_profit - profit,
             "regret": math.nan if is_unknown else float(judged.regrets[k]),
             "regret_at_most": most_regret if math.isfinite(most_regret) else math.nan,
             "existing_gain": investor.existing_gain(own),
+            "project_cost": cost,
+            "project_profit": profit,
         }

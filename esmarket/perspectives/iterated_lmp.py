@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -107,7 +108,8 @@ class IteratedLmp:
             return new
         objective = last.outcome.total_cost - self.beta * prices.profit(last.outcome)
         unproven = np.inf if new.bound is None else new.objective - new.bound
-        if objective > new.objective + min(unproven, ALIKE * new.outcome.investment_cost) + 1e-6:
+        investment = new.outcome.investment_cost + new.outcome.project_cost
+        if objective > new.objective + min(unproven, ALIKE * investment) + 1e-6:
             return new
         bound = None if new.bound is None else min(new.bound, objective)
         return replace(new, outcome=last.outcome, objective=objective, bound=bound, siting_gap=None)
@@ -125,14 +127,16 @@ def _finished(decision: Decision, status: str, rows: list[dict[str, float | str]
 def _distance(one: Plan, other: Plan) -> float:
     """The share of the ratings that differs between two plans."""
     shares = []
-    for rating in ("power_mw", "energy_mwh"):
-        a, b = (
-            {(site.bus, site.technology): getattr(site, rating) for site in plan.sites}
-            for plan in (one, other)
-        )
+    for a, b in zip(_ratings(one), _ratings(other), strict=True):
         moved = sum(abs(a.get(bus, 0) - b.get(bus, 0)) for bus in sorted({*a, *b}))
         shares.append(moved / max(sum(a.values()), sum(b.values()), 1e-9))
     return max(shares)
+
+
+def _ratings(plan: Plan) -> Iterator[dict[tuple[str, str], float]]:
+    for rating in ("power_mw", "energy_mwh"):
+        yield {(site.bus, site.technology): getattr(site, rating) for site in plan.sites}
+    yield {(each.name, each.owner): each.size_mw for each in plan.projects}
 
 
 def _turned_back(plan: Plan, earlier: list[Plan]) -> bool:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from esmarket.case.findings import some
 from esmarket.errors import PluginError
 from esmarket.model.planning import PlanningModel
 from esmarket.model.portfolio import Portfolio
 from esmarket.model.prices import Prices
-from esmarket.perspectives.candidates import candidate_buses, plan_fault
+from esmarket.perspectives.candidates import candidate_buses, plan_fault, project_fault
 from esmarket.perspectives.decision import Decision, Origin, siting_gap, status_of
 from esmarket.results.accounts import Accounts, Ledger
 from esmarket.settings import Storage
@@ -43,11 +45,11 @@ from esmarket.solve.system import System
 
 
 class Market:
-    """A grid, its base case, and the storage that may be built on it.
+    """A grid, its base case, and what may be built on it.
 
     `case` is the data, and `days` the study's dates with their weights. `technologies` are what
     may be built, and `storage` is the first. `candidates` are the buses open to any of them, and
-    `candidates_of` has each one's own, by its name.
+    `candidates_of` has each one's own, by its name. `projects` are the others on offer.
     """
 
     def __init__(
@@ -56,19 +58,26 @@ class Market:
         technologies: Sequence[Storage],
         linear: bool = False,
         given: Plan = Plan(),  # noqa: B008
+        withheld: Collection[str] = (),
     ) -> None:
         self.case, self.days = system.case, tuple(system.dates)
         self.technologies, self.storage = tuple(technologies), technologies[0]
         self.candidates_of = {each.name: candidate_buses(self.case, each) for each in technologies}
         anywhere = {bus for buses in self.candidates_of.values() for bus in buses}
         self.candidates = tuple(bus for bus in self.case.buses.index.tolist() if bus in anywhere)
-        self._system, self._linear, self._given = system, linear, given
+        rate = self.storage.discount_rate
+        self._declared = tuple(
+            replace(each, discount_rate=rate) if each.discount_rate is None else each
+            for each in system.core.projects
+        )
+        self.projects = tuple(each for each in self._declared if each.name not in withheld)
+        self._system, self._linear, self._given, self._withheld = system, linear, given, withheld
         self._answers: list[object] = []  # all that it has told the perspective
 
     @cached_property
     def base(self) -> Clearing:
         """The market with nothing built: `base.prices` and `base.outcome`."""
-        if self._given.sites:
+        if not self._given.is_empty:
             return self._operator.clear(self._portfolio(Plan()))
         return self._operator.first_clearing if self._linear else self._system.first.clearing
 
@@ -97,16 +106,18 @@ class Market:
         """Site, size and operate so as to minimise `objective(m)`, subject to `constraints(m)`.
 
         `profit` is reported at the first prices that the goal gave `m.storage.profit`, or else at
-        market prices. `buses` narrows the candidates; there is then no bound.
+        market prices. `buses` narrows the candidates; there is then no bound. A project is built
+        only if the goal names its size or its cost, as `m.total_cost` does.
         """
-        goal, choices = self._goal(objective, constraints), self._choices(buses)
+        goal = self._goal(objective, constraints)
+        choices = self._choices(buses, goal.projects)
         best = optimise(
             self._operator, self._method, choices, goal, self._total_cost, self._seconds
         )
         self._system.cut_short |= best.timed_out
         whole = buses is None or set(buses) == set(self.candidates)
         bound = min(best.bound, best.objective) if whole and math.isfinite(best.bound) else None
-        nothing = self._operator.clear(choices.portfolio()).outcome
+        nothing = self._operator.clear(choices.given).outcome
         idle = goal.objective.value(nothing, self.technologies, choices.bus_ids)
         origin = Origin(
             self._linear, goal if whole else None, idle, best.relaxed, self._policy(goal)
@@ -114,6 +125,11 @@ class Market:
         status = status_of(best.objective, bound, self.mip_gap, best.timed_out)
         gap = siting_gap(best.objective, bound, origin)
         decision = Decision(best.outcome, best.objective, bound, status, goal.prices, gap)
+        if unnamed := [each.name for each in self.projects if each.name not in goal.projects]:
+            notice = (
+                f"The goal counts no cost for {some(unnamed, 3)}, so these projects are not built."
+            )
+            decision = replace(decision, notices=[notice])
         self._answers.append(decision := replace(decision, _origin=origin))
         return decision
 
@@ -134,8 +150,8 @@ class Market:
         if plan not in quotes:
             cleared = self._operator.glance(portfolio)
             outcome, prices = cleared.outcome, cleared.prices
-            earned = prices.site_profits(outcome).tolist()
-            profits = dict(zip(outcome.plan.sites, earned, strict=True))
+            earned = [*prices.site_profits(outcome), *prices.project_profits(outcome)]
+            profits = dict(zip(outcome.plan.assets, map(float, earned), strict=True))
             owners = dict(self.accounts(cleared).owners) if self._ledger.owners else {}
             for site, profit in profits.items():
                 if site.owner in owners:
@@ -144,12 +160,14 @@ class Market:
                 each.name: self._values(prices, each, block_mw, self.candidates_of[each.name])
                 for each in self.technologies
             }
-            quotes[plan] = Quote(outcome.operating_cost, profits, owners, values)
+            per_mw = prices.project_values(outcome.weights)
+            quotes[plan] = Quote(outcome.operating_cost, profits, owners, values, per_mw)
         return quotes[plan]
 
     def quotes(self, block_mw: float) -> dict[Plan, Quote]:
         """All that were made in this market, at this point of the study or an earlier one."""
-        return self._operator.quotes.setdefault((self.technologies, self._given, block_mw), {})
+        key = (self.technologies, self.projects, self._given, block_mw)
+        return self._operator.quotes.setdefault(key, {})
 
     def adopt(self, plan: Plan | Decision, objective: float | None = None) -> Decision:
         """Decide on a plan, run as the market runs it. The objective defaults to its total cost."""
@@ -159,30 +177,42 @@ class Market:
         return Decision(outcome, value, None, status, _origin=Origin(self._linear))
 
     def given(self, plan: Plan | Decision) -> Market:
-        """This market with a plan's plants in place, whatever else is built or cleared in it.
+        """This market with a plan in place, whatever else is built or cleared in it.
 
-        They are in every outcome, marked `is_given`, and the operator runs them. A goal's
-        `m.storage` and `m.investment_cost` leave them out, and they count toward no limit.
+        Its plants and projects are in every outcome, marked `is_given`, and the operator runs
+        them. A goal's ratings, sizes and investment leave them out, and they count toward no limit.
         """
-        sites = (plan.plan if isinstance(plan, Decision) else plan).sites
-        marked = Plan(tuple(replace(site, is_given=True) for site in sites))
-        return Market(self._system, self.technologies, self._linear, self._portfolio(marked).plan)
+        marked = (plan.plan if isinstance(plan, Decision) else plan).as_given()
+        return self._with(given=self._portfolio(marked).plan)
 
     def with_technologies(self, technologies: Sequence[Storage]) -> Market:
         """This market with other costs, limits or candidates, to plan in.
 
         What a perspective returns must come from the market that it was handed.
         """
-        return Market(self._system, technologies, self._linear, self._given)
+        return self._with(technologies=technologies)
+
+    def with_projects(self, names: Collection[str]) -> Market:
+        """This market with only these of its projects on offer."""
+        if unknown := set(names) - {each.name for each in self.projects}:
+            raise PluginError(f"The project {min(unknown)!r} is not on offer.")
+        return self._with(withheld=[x.name for x in self._declared if x.name not in names])
 
     def accounts(self, cleared: Clearing) -> Accounts:
         """What consumers pay in a clearing, and what each side and each owner earns."""
         return self._ledger.accounts(cleared.outcome, cleared.prices)
 
+    @property
+    def unbooked(self) -> tuple[str, ...]:
+        """What your blocks may owe to an owner, or be owed by one, and book to no asset."""
+        days = self._system.days
+        programs = map(days.program, range(len(days))) if days.may_vary else ()
+        return tuple(dict.fromkeys(term for day in programs for term in day.compiled.unbooked))
+
     def best_sites(self, prices: Prices, count: int, technology: str | None = None) -> pd.Series:
         """The candidates where one plant would earn most at these prices, net of its cost."""
         names = [each.name for each in self.technologies]
-        choices = self._choices(None, limited=False)
+        choices = self._choices(None, (), limited=False)
         choices = choices.only(
             np.flatnonzero(choices.technology == names.index(technology or names[0]))
         )
@@ -214,17 +244,17 @@ class Market:
     def linearised(self) -> Market:
         """This market as an LP: the base case's commitment, and `exclusive` off."""
         technologies = [replace(each, exclusive=False) for each in self.technologies]
-        return Market(self._system, technologies, True, self._given)
+        return self._with(technologies=technologies, linear=True)
 
     @property
     def clearing_lp_size(self) -> int:
         """About how many variables `clearing_lp()` has. Nothing is solved to tell."""
         plants = sum(map(len, self.candidates_of.values())) + len(self._given.sites)
-        return estimated_size(self.case, len(self.days), plants)
+        return estimated_size(self.case, len(self.days), plants, len(self.projects))
 
     def clearing_lp(self, *, shedding: bool = True) -> ClearingLp:
         """The linearised market's clearing as matrices, with the ratings as parameters."""
-        choices = self._choices(None, limited=False)
+        choices = self._choices(None, [each.name for each in self.projects], limited=False)
         return clearing_lp(self._system.frozen_operator, choices, shedding)
 
     def solve(
@@ -242,7 +272,12 @@ class Market:
 
     def fault(self, plan: Plan) -> str | None:
         """Why a plan cannot be built here, if it cannot."""
-        return plan_fault(plan, self.technologies, self.candidates_of, self.case.buses.index)
+        of_sites = plan_fault(plan, self.technologies, self.candidates_of, self.case.buses.index)
+        return of_sites or project_fault(plan, self._declared, self.projects)
+
+    def _with(self, **changes: Any) -> Market:
+        own = {"linear": self._linear, "given": self._given, "withheld": self._withheld}
+        return Market(self._system, **{"technologies": self.technologies, **own, **changes})
 
     @property
     def _operator(self) -> Operator:
@@ -258,7 +293,7 @@ class Market:
 
     @cached_property
     def _ledger(self) -> Ledger:
-        return Ledger(self.case)
+        return Ledger(self.case, self._declared)
 
     def _values(
         self, prices: Prices, storage: Storage, power_mw: float, buses: Sequence[str] | pd.Index
@@ -279,12 +314,20 @@ class Market:
         first, several = self.storage.name, len(self.technologies) > 1
         default = {"": first} if several else {first: ""}
         named = [replace(s, technology=default.get(s.technology, s.technology)) for s in plan.sites]
-        plan = Plan((*named, *(site for site in self._given.sites if site not in named)))
+        plan = Plan(
+            (*named, *(site for site in self._given.sites if site not in named)),
+            (*plan.projects, *(x for x in self._given.projects if x not in plan.projects)),
+        )
         if fault := self.fault(plan):
             raise PluginError(f"This plan cannot be built: {fault}.")
-        return Portfolio(self.technologies, plan)
+        return self._costed(plan)
 
-    def _choices(self, buses: Sequence[str] | None, limited: bool = True) -> Choices:
+    def _costed(self, plan: Plan) -> Portfolio:
+        return Portfolio(self.technologies, plan, self._declared)
+
+    def _choices(
+        self, buses: Sequence[str] | None, projects: Collection[str], limited: bool = True
+    ) -> Choices:
         if unknown := set(buses or ()) - set(self.candidates):
             raise PluginError(f"Bus {min(unknown)!r} is not a candidate.")
         ids, slots = self.case.buses.index, []
@@ -293,14 +336,15 @@ class Market:
             if storage.largest_power_mw and storage.max_sites or not limited:
                 slots += [(k, position) for position in ids.get_indexer(own).tolist()]
         technology, bus = np.array(slots, np.int64).reshape(-1, 2).T
-        return Choices(self.technologies, technology, bus, ids, self._given)
+        named = tuple(each for each in self.projects if each.name in projects)
+        return Choices(self._costed(self._given), technology, bus, ids, named)
 
     def _goal(self, objective: Objective, constraints: Constraints | None) -> Goal:
         self._system.first  # noqa: B018  The days are compiled side by side there.
         days = self._system.days
         candidates = [(each, self.candidates_of[each.name]) for each in self.technologies]
-        names = (days.names(kind, self.technologies) for kind in (COST, TOTAL))
-        model = PlanningModel(candidates, self.days, *names)
+        costs, totals = (days.names(kind, self.technologies) for kind in (COST, TOTAL))
+        model = PlanningModel(candidates, self.days, costs, totals, self.projects)
         return compile_goal(model, self.case.buses.index.tolist(), objective, constraints)
 
     def _total_cost(self) -> Form:
@@ -317,8 +361,8 @@ class Market:
         return replace(goal, rows=tuple(row for row in goal.rows if row in limits or row.extra))
 
     def _base_under(self, policy: Goal) -> Outcome | None:
-        """The best that can be done with no new plant; None if the policy needs one."""
-        nothing = replace(self._choices(()), given=Plan())
+        """The best that can be done with nothing built; None if the policy needs one."""
+        nothing = self._with(given=Plan())._choices((), ())
         try:
             how = (self._operator, self._method, nothing, policy, self._total_cost, self._seconds)
             return optimise(*how).outcome

@@ -22,9 +22,11 @@ class Congestion:
             for index, (hours, limits, prices) in enumerate(base.limit_prices)
         ]
         self._day, self._hour, limits, self._price = map(np.concatenate, zip(*parts, strict=True))
-        self._limits, self._which = np.unique(limits, return_inverse=True)
+        self._limits, self._which = np.unique(grid.upper_sides(limits), return_inverse=True)
+        lower_mw, upper_mw = grid.bounds(limits)
+        self._flow_mw = np.where(self._price < 0, upper_mw, lower_mw)
         self._weight = np.array([day.weight for day in base.outcome.days])[self._day]
-        self._factors = grid.shift_factors(self._limits)
+        self._factors = grid.shift_factors(self._limits)[:, : grid.bus_count]
         # Measured against the load as a whole, not against an arbitrary reference bus.
         loads = case.loads
         at = case.buses.index.get_indexer(loads["bus"])
@@ -35,9 +37,7 @@ class Congestion:
             self._factors[:, inside] -= centre[:, None]
 
     def rows(self) -> list[dict[str, Any]]:
-        lower_mw, upper_mw = self._grid.bounds(self._limits[self._which])
-        flow_mw = np.where(self._price < 0, upper_mw, lower_mw)
-        hours = self._sum(self._weight)
+        hours, flow_mw = self._sum(self._weight), self._flow_mw
         rents = self._sum(-self._weight * self._price * np.where(np.isfinite(flow_mw), flow_mw, 0))
         return [
             {**self._names(index), "hours": hours[index], "rent": rents[index]}

@@ -10,11 +10,17 @@ import numpy as np
 
 from esmarket.errors import AuditError
 from esmarket.results.summary import MarketSummary
-from esmarket.solution import OPTIONAL_COSTS, Outcome
+from esmarket.solution import EMISSIONS, OPTIONAL_COSTS, UNSERVED_BIDS, Outcome
 
 SPILLAGE = ("renewable_spill", "fixed_spill")
 _OWN_COSTS = ("generation", *SPILLAGE, "shedding", *OPTIONAL_COSTS)
-_OWN_TOTALS = (*(f"{name}_mwh" for name in SPILLAGE), "shed_mwh", "reserve_shortage_mwh")
+_OWN_TOTALS = (
+    *(f"{name}_mwh" for name in SPILLAGE),
+    "shed_mwh",
+    "reserve_shortage_mwh",
+    EMISSIONS,
+    UNSERVED_BIDS,
+)
 
 
 def quantities(
@@ -36,6 +42,7 @@ def quantities(
         "storage_gain": market.profit,
         "existing_storage_gain": now.existing_storage - then.existing_storage,
         "congestion_gain": now.congestion - then.congestion,
+        "project_profit": now.projects,
     }
     turnover = abs(now.consumers_pay) + abs(now.generators) + abs(now.congestion)
     if not abs(sum(gains.values()) - market_savings) <= 1 + 1e-6 * turnover:
@@ -43,7 +50,9 @@ def quantities(
             f"The gains of the market's sides add up to ${sum(gains.values()):,.2f}, "
             f"and its savings are ${market_savings:,.2f}."
         )
-    proven = (base.bound - market_cost, base_cost - market.bound) if plan.sites else (0.0, 0.0)
+    proven = (
+        (base.bound - market_cost, base_cost - market.bound) if not plan.is_empty else (0.0, 0.0)
+    )
     at_least, at_most = (each if math.isfinite(each) else math.nan for each in proven)
     return {
         "generation_cost": outcome.cost("generation"),
@@ -60,7 +69,8 @@ def quantities(
         "power_mw": plan.power_mw,
         "energy_mwh": plan.energy_mwh,
         "investment_cost": investment,
-        "net_benefit": savings - investment,
+        "project_cost": outcome.project_cost,
+        "net_benefit": savings - investment - outcome.project_cost,
         "profit": profit,
         "market_profit": market.profit,
         "market_profit_low": market.profit_low,
@@ -69,13 +79,21 @@ def quantities(
         **{f"{name}_cost": outcome.cost(name) for name in SPILLAGE},
         "reserve_revenue": float(market.reserve_revenues.sum()),
         "reserve_shortage_mwh": _expected(outcome, "totals").get("reserve_shortage_mwh", 0.0),
-        "congestion_surplus": now.congestion,
+        "congestion_surplus": now.congestion + now.added_rent,
+        "emissions_t": _emissions_t(outcome),
+        "base_emissions_t": _emissions_t(before) if before else math.nan,
+        "demand_response_mwh": _expected(outcome, "totals").get(UNSERVED_BIDS, 0.0),
         **gains,
         **{f"cost.{k}": v for k, v in _expected(outcome, "costs").items() if k not in _OWN_COSTS},
         **{
             f"total.{k}": v for k, v in _expected(outcome, "totals").items() if k not in _OWN_TOTALS
         },
     }
+
+
+def _emissions_t(outcome: Outcome) -> float:
+    """A case with no emission rates does not tell."""
+    return _expected(outcome, "totals").get(EMISSIONS, math.nan)
 
 
 def _expected(outcome: Outcome, kind: str) -> dict[str, float]:

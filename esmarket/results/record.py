@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 # Keys of `about`. Each holds a list, by point. The first release kept only the efficiency.
 TECHNOLOGIES, OPERATION, EFFICIENCIES = "technologies", "operation", "storage_efficiency"
+PROJECTS = "projects"  # how many of each kind are on offer
 
 
 def record_of(points: Sequence[Point]) -> dict[str, Any]:

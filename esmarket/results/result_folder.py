@@ -13,7 +13,7 @@ import pandas as pd
 
 from esmarket.errors import EsmarketError
 from esmarket.files import Writer, replace_together
-from esmarket.results.tables import COLUMNS, Results
+from esmarket.results.tables import COLUMNS, WRITTEN_ONLY_WITH_ROWS, Results
 from esmarket.results.tables_csv import column_kinds, read_table, write_table
 
 FORMAT = 1
@@ -37,7 +37,7 @@ def load_results(folder: str | PathLike[str], tables: Iterable[str] = COLUMNS) -
     manifest = read_manifest(Path(folder))
     frames = {}
     for name in tables:
-        if name in manifest["tables"]:
+        if manifest["tables"].get(name):
             path = Path(folder) / f"{name}.csv"
             try:
                 frames[name] = read_table(path, manifest["tables"][name])
@@ -73,6 +73,10 @@ def require_free(folder: Path, *, overwrite: bool) -> None:
         raise EsmarketError(f"{folder} is a file, so it cannot hold results.")
     if (folder / "buses.csv").exists():
         raise EsmarketError(f"{folder} holds a case, and a case has a days.csv too. Use another.")
+    if (folder / "projects.csv").exists() and not (
+        (folder / MANIFEST).exists() and read_manifest(folder)["tables"].get("projects")
+    ):
+        raise EsmarketError(f"{folder} holds a projects.csv that no study wrote. Use another.")
     taken = [name for name in RESULT_FILES if (folder / name).exists()]
     if taken and not overwrite:
         raise EsmarketError(
@@ -90,6 +94,10 @@ class ResultWriter:
 
     def write(self, results: Results) -> None:
         tables = {name: getattr(results, name) for name in reversed(COLUMNS)}  # results.csv last
+        absent = [name for name in WRITTEN_ONLY_WITH_ROWS if tables[name].empty]
+        for name in absent:
+            del tables[name]
+            self._kinds[name] = {}  # it has no file
         changed = {
             name: table
             for name, table in tables.items()
@@ -108,6 +116,7 @@ class ResultWriter:
         }
         files[MANIFEST] = partial(json.dump, manifest, indent=2, ensure_ascii=False, default=str)
         stale = [] if self._written else [REPORT, PARETO, CONFIG]
+        stale += [f"{name}.csv" for name in absent]
         if not self._written and (config := self._config) is not None:
             files = {CONFIG: lambda file: file.write(config), **files}
         folder = self._folder

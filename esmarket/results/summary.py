@@ -15,12 +15,17 @@ _BULKY = (
     *("on", "start", "output_mw", "hydro_mw", "renewable_spill_mw", "fixed_spill_mw", "shed_mw"),
     *("line_flow_mw", "link_flow_mw", "unit_reserve_mw", "existing_reserve_mw"),
     *("existing_charge_mw", "existing_discharge_mw", "existing_state_of_charge_mwh"),
+    *("unserved_mw", "project_mw", "project_spill_mw", "project_reserve_mw"),
 )
 
 
 def slim(outcome: Outcome) -> Outcome:
     """The plan, its schedule, the commitment, and the costs and totals."""
-    dropped: dict[str, Any] = {"blocks": {}, **dict.fromkeys(_BULKY, np.zeros((HOURS, 0)))}
+    dropped: dict[str, Any] = {
+        "blocks": {},
+        "bookings": None,
+        **dict.fromkeys(_BULKY, np.zeros((HOURS, 0))),
+    }
     kept = [each.name for each in fields(Operation) if each.name not in dropped]
     days = (
         Operation(**{name: getattr(day, name) for name in kept}, **dropped) for day in outcome.days
@@ -39,6 +44,7 @@ class MarketSummary:
     reserve_revenues: Array
     profit_low: float
     accounts: Accounts
+    project_profits: Array
 
     @property
     def profit(self) -> float:
@@ -55,4 +61,5 @@ def summarise_market(ledger: Ledger, clearing: Clearing) -> MarketSummary:
         prices.reserve_revenues(outcome),
         clearing.profit_low,
         ledger.accounts(outcome, prices),
+        prices.project_profits(outcome),
     )

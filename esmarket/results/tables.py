@@ -20,6 +20,7 @@ QUANTITIES = (
     "year_savings", "year_market_profit", "year_net_benefit", "seconds",
     "savings_at_least", "savings_at_most",
     "reserve_revenue", "reserve_shortage_mwh", "existing_storage_gain", "regret",
+    "project_cost", "project_profit", "emissions_t", "base_emissions_t", "demand_response_mwh",
 )
 
 COLUMNS: dict[str, tuple[str, ...]] = {
@@ -33,7 +34,10 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     # `regret` is as found, and `regret_at_most` as proven. `existing_gain` is the change in what
     # the owner earns from the case's own generators and plants.
     "owners": ("point", "owner", "power_mw", "energy_mwh", "investment_cost", "market_profit",
-               "regret", "regret_at_most", "existing_gain"),
+               "regret", "regret_at_most", "existing_gain", "project_cost", "project_profit"),
+    # Those that are built. A project has a `bus`, or else a `branch` and its two ends.
+    "projects": ("point", "project", "kind", "owner", "size_mw", "investment_cost", "market_profit",
+                 "max_mw", "bus", "branch", "from_bus", "to_bus"),
     "base_lmp": ("base", "date", "hour", "bus", "lmp"),
     "reserve_prices": ("base", "date", "hour", "reserve", "price"),
     # `point` is the first with that technology's costs, physics and candidates.
@@ -71,6 +75,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "failures": ("point", "name", "error"),
 }
 # fmt: on
+WRITTEN_ONLY_WITH_ROWS = ("projects",)
 
 
 def _empty(table: str) -> Any:
@@ -109,6 +114,7 @@ class Results:
     backcast: pd.DataFrame = _empty("backcast")
     backcast_hours: pd.DataFrame = _empty("backcast_hours")
     backcast_days: pd.DataFrame = _empty("backcast_days")
+    projects: pd.DataFrame = _empty("projects")
 
     def __repr__(self) -> str:
         shown = ["name", "status", "power_mw", "energy_mwh", "savings", "net_benefit", "profit"]

@@ -18,7 +18,8 @@ import numpy as np
 
 from esmarket.case import Case, Day
 from esmarket.model.block import is_users
-from esmarket.settings import Storage
+from esmarket.model.core import declared_projects
+from esmarket.settings import Project, Storage
 from esmarket.solution import Array
 from esmarket.solve.lp.day_compiler import DayCompiler
 from esmarket.solve.lp.day_program import COST, DayProgram
@@ -40,8 +41,12 @@ class Core:
     blocks: Mapping[str, Any]
     secure: bool
 
+    @cached_property
+    def projects(self) -> tuple[Project, ...]:
+        return declared_projects(self.blocks, self.case)
+
     def compiler(self) -> DayCompiler:
-        return DayCompiler(self.case, self.blocks, self.secure)
+        return DayCompiler(self.case, self.blocks, self.secure, self.projects)
 
 
 class Workers(Protocol):
@@ -76,11 +81,14 @@ class Days:
         """A day to read the size and the names from."""
         return self.program(0)
 
+    @property
+    def may_vary(self) -> bool:
+        """Whether a user's block could give the days different variables, costs or totals."""
+        return any(is_users(b) and hasattr(b, "build") for b in self.core.blocks.values())
+
     @cached_property
     def _sums(self) -> list[tuple[str, ...]]:
-        """A user's block may name a sum on some days only."""
-        may_vary = any(is_users(b) and hasattr(b, "build") for b in self.core.blocks.values())
-        days = map(self.program, range(len(self))) if may_vary else [self.first]
+        days = map(self.program, range(len(self))) if self.may_vary else [self.first]
         return list(dict.fromkeys(key for day in days for key in day.compiled.sums))
 
     def program(self, index: int) -> DayProgram:

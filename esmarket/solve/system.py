@@ -87,7 +87,8 @@ class System:
             return Decomposed(self.operator)
         if self.method_name == "two_stage":
             return TwoStage(self.operator)
-        return Monolithic(self.operator, angles=not self.core.secure)
+        is_upgraded = any(each.kind == "line" for each in self.core.projects)
+        return Monolithic(self.operator, angles=not (self.core.secure or is_upgraded))
 
     @cached_property
     def frozen_operator(self) -> Operator:

@@ -188,5 +188,5 @@ def _decode(outline: Any, arrays: Any, shared: Mapping[str, object]) -> Any:
 _STORED = {
     *("Accounts", "BaseDay", "Basis", "BlockSolution", "Checkpoint", "Clearing", "DayPool"),
     *("Finished", "FirstSolve", "Form", "Goal", "MarketSummary", "Member", "Operation", "Origin"),
-    *("Outcome", "Plan", "Prices", "Site", "Warm"),
+    *("Outcome", "Plan", "Prices", "Site", "SizedProject", "Warm", "Bookings"),
 }

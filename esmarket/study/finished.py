@@ -13,7 +13,6 @@ from pathlib import Path
 
 from esmarket.errors import EsmarketError, PluginError
 from esmarket.model.block import is_users, name_of
-from esmarket.model.portfolio import Portfolio
 from esmarket.model.prices import Prices
 from esmarket.model.storage import physics_of
 from esmarket.perspectives.decision import STATUSES, Decision, Origin, siting_gap, status_of
@@ -24,6 +23,7 @@ from esmarket.results.audit import Auditor
 from esmarket.results.summary import MarketSummary, slim, summarise_market
 from esmarket.solution import Array, Outcome
 from esmarket.solve.system import System
+from esmarket.study.opening import market_of
 from esmarket.study.point import Point
 
 _SOLVER = Path(__file__).parents[1] / "solve"
@@ -50,7 +50,7 @@ class Finished:
 
 def finish(system: System, auditor: Auditor, ledger: Ledger, point: Point) -> Finished:
     started = time.monotonic()
-    market, system.cut_short = Market(system, point.buildable), False
+    market, system.cut_short = market_of(system, point), False
     decision = _decide(point.perspective, market)
     origin = decision._origin
     if market._answers != [decision]:  # the perspective did more than state a goal
@@ -90,11 +90,9 @@ def improved(
         return own
     if _how_they_run(point) != _how_they_run(other_point) or market.fault(plan):
         return own
-    if any(site.is_given or site.owner for site in plan.sites):
+    if any(each.is_given or each.owner for each in plan.assets):
         return own
-    outcome = replace(
-        other.outcome, investment_cost=Portfolio(point.buildable, plan).investment_cost
-    )
+    outcome = market._costed(plan).outcome(other.outcome.days)
     value = goal.value(outcome, point.buildable, market.case.buses.index)
     if not value < own.objective - 1e-12 * abs(own.objective):
         return own
@@ -170,8 +168,8 @@ def _fault(decision: Decision, market: Market) -> str | None:
     if decision.status not in STATUSES:
         return f"gave the status {decision.status!r}; choose from {', '.join(STATUSES)}"
     if not market.fault(decision.plan):
-        due = Portfolio(market.technologies, decision.plan).investment_cost
-        if not math.isclose(decision.outcome.investment_cost, due, abs_tol=0.01):
+        due = market._costed(decision.plan).outcome(decision.outcome.days)
+        if abs(decision.outcome.total_cost - due.total_cost) > 0.01:
             return "returned a decision at other costs; return market.adopt(decision.plan)"
     if not math.isfinite(objective):
         return f"gave the objective {objective}"

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case import Case
+from esmarket.case.case import fingerprint
 from esmarket.case.findings import some
+from esmarket.model.carbon import has_emission_rates
 from esmarket.model.storage import physics_of
-from esmarket.perspectives.market import Market
 from esmarket.results.accounts import Ledger
 from esmarket.results.congestion import Congestion
 from esmarket.results.summary import MarketSummary, summarise_market
@@ -26,7 +27,7 @@ from esmarket.solve.lp.clock import Clock
 from esmarket.study.backcast import Backcast
 from esmarket.study.cache import Cache, describe
 from esmarket.study.finished import Finished, finish, improved
-from esmarket.study.opening import open_auditor, open_system
+from esmarket.study.opening import market_of, open_auditor, open_system
 from esmarket.study.point import Point
 
 log = logging.getLogger(__name__)
@@ -61,15 +62,15 @@ class Group:
         self.points, self.clock = points, clock
         self.system = open_system(case, first, clock, workers)
         self._cache = cache = Cache(None) if is_bulky(case, self.system.dates) else cache
-        self.ledger = Ledger(self.system.case)
-        self.markets = {number: Market(self.system, p.buildable) for number, p in points.items()}
+        self.ledger = Ledger(self.system.case, self.system.core.projects)
+        self.markets = {number: market_of(self.system, p) for number, p in points.items()}
         self.auditor = open_auditor(self.system, first)
         self.backcast = Backcast(self.system) if len(case.observed_prices) else None
         self.finished: dict[int, Finished] = {}
         self.base: MarketSummary | None = None  # the best that the pool does with no storage
         self.notices: list[str] = []
         self.replayed: dict[int, pd.DataFrame] = {}
-        self._key = (case.fingerprint(), describe(base_settings(first))) if cache.is_on else ()
+        self._key = (fingerprint(case), describe(base_settings(first))) if cache.is_on else ()
         self._audited: tuple[Clearing, MarketSummary] | None = None
         self._values: dict[object, Array] = {}
 
@@ -83,18 +84,16 @@ class Group:
 
     def solve(self, number: int, again: bool = False) -> None:
         point = self.points[number]
-        key = ("point", *self._key, again, self._pool_key(), point.perspective, point.buildable)
+        offered = (point.buildable, self.markets[number].projects)
+        key = ("point", *self._key, again, self._pool_key(), point.perspective, *offered)
         has_base = self.system.is_solved
         stored = self._cache.load(key, Checkpoint, self._shared()) if has_base else None
         if stored:
             log.info("Taken from the cache")
             self.system.restore(pools=stored.pools)
         else:
-            if (
-                self.clock.expired
-                and any(each.max_sites for each in point.buildable)
-                and self.finished
-            ):
+            may_build = any(x.max_sites for x in point.buildable) or self.markets[number].projects
+            if self.clock.expired and may_build and self.finished:
                 raise self.clock.time_up("for this point")
             if again:
                 self.system.operator.commit = "pool"
@@ -165,14 +164,19 @@ class Group:
         return self._audited[1]
 
     def _notices(self) -> list[str]:
-        outages, lines = self.system.days.compiler.grid.outages, self.system.case.lines
-        if outages is None or not len(outages.splitting):
-            return list(self.auditor.notices)
-        left_out = (
-            f"The outages of {len(outages.splitting):,} of {len(lines):,} lines are left out, "
-            f"because each would split an island: {some(lines.index[outages.splitting], 3)}."
-        )
-        return [*self.auditor.notices, left_out]
+        case, notices = self.system.case, list(self.auditor.notices)
+        outages, lines = self.system.days.compiler.grid.outages, case.lines
+        if outages is not None and len(outages.splitting):
+            notices.append(
+                f"The outages of {len(outages.splitting):,} of {len(lines):,} lines are left out, "
+                f"because each would split an island: {some(lines.index[outages.splitting], 3)}."
+            )
+        if next(iter(self.points.values())).scenario.carbon_price and not has_emission_rates(case):
+            notices.append(
+                "scenario.carbon_price has no effect: no generator has a co2_t_per_mwh, which is "
+                "a column of case format 3."
+            )
+        return notices
 
     def _store_base(self, first: FirstSolve) -> None:
         self._summary(first.clearing)

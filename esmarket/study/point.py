@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pandas as pd
+
 from esmarket.case.findings import some
 from esmarket.errors import SettingError
 from esmarket.model.block import Block, name_of
@@ -23,6 +25,7 @@ from esmarket.settings import (
     require_commitment,
     require_day_count,
     require_flag,
+    require_projects,
 )
 from esmarket.solution import Plan
 
@@ -37,6 +40,7 @@ class Point:
     scenario: Scenario = Scenario()
     blocks: tuple[Block, ...] = ()
     technologies: tuple[Storage, ...] = ()  # if there are any, they take the place of `storage`
+    projects: Any = True  # the case's own; False; or a table of them, as a file or a DataFrame
     days: int | str | None = None  # None: the case's own days, or else 5
     commitment: bool | str = True
     reserves: bool = True
@@ -50,6 +54,8 @@ class Point:
         require_day_count(self.days)
         require_commitment(self.commitment)
         require_flag("reserves", self.reserves)
+        if not isinstance(self.projects, pd.DataFrame):
+            require_projects(self.projects)
         require_choice("security", self.security, SECURITY)
         require_choice("method", self.method, METHODS)
         object.__setattr__(self, "blocks", tuple(self.blocks))
@@ -68,7 +74,8 @@ def product_of(common: Point, **choices: Any) -> list[Point]:
     """A point for each combination of the choices, labelled with the settings that vary."""
     axes = []
     for group, given in choices.items():
-        options = list(given) if isinstance(given, Iterable) else [given]
+        is_list = isinstance(given, Iterable) and not isinstance(given, str | pd.DataFrame)
+        options = list(given) if is_list else [given]
         labels = _labels(group, options)
         axes.append([({group: each}, label) for each, label in zip(options, labels, strict=True)])
     return [
@@ -82,6 +89,12 @@ def product_of(common: Point, **choices: Any) -> list[Point]:
 
 
 def _labels(group: str, options: list[Any]) -> list[dict[str, Any]]:
+    if group == "projects":
+        names = [
+            f"table {k}" if isinstance(x, pd.DataFrame) else _plain(x)
+            for k, x in enumerate(options)
+        ]
+        return [{group: name} if len(options) > 1 else {} for name in names]
     needed = {"perspective": "decide", "spillage": "build"}.get(group, "__dataclass_fields__")
     for option in options:
         if isinstance(option, type) or not hasattr(option, needed):
@@ -104,5 +117,6 @@ def _labels(group: str, options: list[Any]) -> list[dict[str, Any]]:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Plan):
-        return f"{value.power_mw:,.4g} MW at {some(value.buses, 3) or 'no bus'}"
+        places = [*value.buses, *(each.name for each in value.projects)]
+        return f"{value.built_mw:,.4g} MW at {some(places, 3) or 'no bus'}"
     return value if value is None or isinstance(value, int | float | str) else str(value)[:80]

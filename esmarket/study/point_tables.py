@@ -1,4 +1,4 @@
-"""The tables of one point: its sites, their dispatch, its owners and its iterations."""
+"""The tables of one point: its sites and their dispatch, its projects, owners and iterations."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from esmarket.case import Case
 from esmarket.model.portfolio import Portfolio
 from esmarket.model.storage import SCHEDULE
 from esmarket.results.tables import COLUMNS
-from esmarket.solution import HOURS
+from esmarket.solution import HOURS, Array
 from esmarket.study.finished import Finished
 from esmarket.study.group import Group
-from esmarket.study.point import Point
 
 
 def site_prices(finished: Finished) -> Any:
@@ -31,7 +31,9 @@ def hourly_rows(dates: Sequence[str], name: str, ids: Sequence[object]) -> pd.Da
     return pd.MultiIndex.from_product(levels, names=["date", "hour", name]).to_frame(index=False)
 
 
-def point_tables(group: Group, point: Point, finished: Finished) -> dict[str, pd.DataFrame]:
+def point_tables(group: Group, number: int, finished: Finished) -> dict[str, pd.DataFrame]:
+    point, portfolio = group.points[number], group.markets[number]._costed(finished.outcome.plan)
+    projects = _projects(group.system.case, portfolio, finished.market.project_profits)
     outcome, market, base_prices = (
         finished.outcome,
         finished.market,
@@ -64,7 +66,7 @@ def point_tables(group: Group, point: Point, finished: Finished) -> dict[str, pd
         sum(day.weight * day.reserve_mw[:, :, :of_case].sum(axis=(0, 2)) for day in cleared.days)
         / HOURS
     )
-    wear = [Portfolio(point.buildable).storage_of(site).cycle_cost for site in plan.sites]
+    wear = [portfolio.storage_of(site).cycle_cost for site in plan.sites]
     iterations = pd.DataFrame(finished.iterations)
     return {
         "sites": sites.assign(
@@ -77,23 +79,41 @@ def point_tables(group: Group, point: Point, finished: Finished) -> dict[str, pd
             wear_cost=wear * sum(day.weight * day.discharge_mw.sum(axis=0) for day in cleared.days),
         ).astype({"power_mw": float, "energy_mwh": float}),
         "dispatch": dispatch,
-        "owners": _owners(point, finished),
+        "owners": _owners(portfolio, finished, projects),
+        "projects": projects,
         "iterations": iterations.assign(iteration=range(1, len(iterations) + 1)),
         "site_lines": pd.DataFrame(group.congestion.site_rows(outcome)),
     }
 
 
-def _owners(point: Point, finished: Finished) -> pd.DataFrame:
-    """As the perspective reports them, or else as the plan's sites name them."""
+def _projects(case: Case, portfolio: Portfolio, profits: Array) -> pd.DataFrame:
+    rows = []
+    for sized, profit in zip(portfolio.plan.projects, profits.tolist(), strict=True):
+        project, ends = portfolio.project_of(sized), ["", ""]
+        if project.branch:
+            branches = case.lines if project.kind == "line" else case.links
+            ends = branches.loc[project.branch, ["from_bus", "to_bus"]].tolist()
+        money = project.daily_cost(sized.size_mw), profit
+        place = float(project.max_mw), project.bus, project.branch, *ends
+        rows.append((sized.name, project.kind, sized.owner, float(sized.size_mw), *money, *place))
+    return pd.DataFrame(rows, columns=list(COLUMNS["projects"][1:]))
+
+
+def _owners(portfolio: Portfolio, finished: Finished, projects: pd.DataFrame) -> pd.DataFrame:
+    """As the perspective reports them, or else as the plan's sites and projects name them."""
     if finished.owners:
         return pd.DataFrame(finished.owners).reindex(
             columns=list(dict.fromkeys(itertools.chain(COLUMNS["owners"], *finished.owners)))
         )
-    cost, sites = Portfolio(point.buildable).daily_cost, finished.outcome.plan.sites
+    sites = zip(portfolio.plan.sites, finished.market.site_profits.tolist(), strict=True)
     rows = [
-        (site.owner, site.power_mw, site.energy_mwh, cost(site), profit)
-        for site, profit in zip(sites, finished.market.site_profits.tolist(), strict=True)
-        if site.owner
+        (site.owner, site.power_mw, site.energy_mwh, portfolio.daily_cost(site), profit, 0.0, 0.0)
+        for site, profit in sites
     ]
-    table = pd.DataFrame(rows, columns=list(COLUMNS["owners"][1:6]))
+    rows += [
+        (each.owner, 0.0, 0.0, 0.0, 0.0, each.investment_cost, each.market_profit)
+        for each in projects.itertuples()
+    ]
+    names = [*COLUMNS["owners"][1:6], "project_cost", "project_profit"]
+    table = pd.DataFrame([row for row in rows if row[0]], columns=names)
     return table.groupby("owner", as_index=False).sum().reindex(columns=COLUMNS["owners"])

@@ -22,8 +22,8 @@ def replay(group: Group) -> dict[int, pd.DataFrame]:
     plans: dict[int, Replayed] = {}
     for number, finished in group.finished.items():
         market, linear = group.markets[number], finished.origin.linear
-        technologies = (market.linearised() if linear else market).technologies
-        plans[number] = (Portfolio(technologies, finished.outcome.plan), linear)
+        market = market.linearised() if linear else market
+        plans[number] = (market._costed(finished.outcome.plan), linear)
     distinct, year = list(dict.fromkeys(plans.values())), all_days(group.system.case)
     parts: dict[Replayed, list[pd.DataFrame]] = {plan: [] for plan in distinct}
     for start in range(0, len(year), DAYS_AT_ONCE):
@@ -61,8 +61,8 @@ def _replay_days(group: Group, plans: list[Replayed], dates: list[str]) -> list[
         group.auditor.check(base, plans[0][0].technologies)
     for table, (portfolio, linear) in zip(tables, plans, strict=True):
         table["base_operating_cost"] = [day.cost for day in bases[linear].days]
-        table["savings"] = (table["base_operating_cost"] - table.pop("cost")) * bool(
-            portfolio.plan.sites
+        table["savings"] = (table["base_operating_cost"] - table.pop("cost")) * (
+            not portfolio.plan.is_empty
         )
     return tables
 

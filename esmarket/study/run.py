@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.metadata
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -14,12 +15,13 @@ from threadpoolctl import threadpool_limits
 
 import esmarket
 from esmarket.case import Case
+from esmarket.case.case import fingerprint
 from esmarket.errors import EsmarketError, SettingError
 from esmarket.model.block import Block
 from esmarket.model.spillage import SpillagePolicy
 from esmarket.perspectives.given import Given
 from esmarket.perspectives.protocol import Perspective
-from esmarket.results.record import record_of
+from esmarket.results.record import PROJECTS, record_of
 from esmarket.results.tables import Results
 from esmarket.settings import Scenario, Solver, Storage
 from esmarket.solve.days import Workers
@@ -27,6 +29,7 @@ from esmarket.solve.lp.clock import Clock
 from esmarket.study.cache import Cache, default_folder
 from esmarket.study.group import Group, base_settings
 from esmarket.study.heartbeat import heartbeat
+from esmarket.study.opening import with_its_projects
 from esmarket.study.point import Point, product_of
 from esmarket.study.replay import replay as replay_year
 from esmarket.study.tabulate import Tables, point_name
@@ -43,6 +46,7 @@ def run(
     scenario: Scenario | Sequence[Scenario] = Point.scenario,
     blocks: Sequence[Block] = (),
     technologies: Sequence[Storage | str] | Mapping[str, Storage] = (),
+    projects: Any = True,
     days: int | str | None = None,
     commitment: bool | str = True,
     reserves: bool = True,
@@ -60,6 +64,7 @@ def run(
     `cache` is a folder, or True for the user's own. `replay` checks each plan on every day.
     `technologies` are built side by side, in place of `storage`. Each is a `Storage` with its own
     `name`, or the name of a bundled one. `cluster` is `local`, or a Dask scheduler's address.
+    `projects` is True for the case's own, False, or a table of them as a file or a DataFrame.
     """
     common = Point(
         blocks=tuple(blocks),
@@ -72,7 +77,12 @@ def run(
         solver=solver,
     )
     points = product_of(
-        common, scenario=scenario, spillage=spillage, storage=storage, perspective=perspective
+        common,
+        scenario=scenario,
+        spillage=spillage,
+        storage=storage,
+        projects=projects,
+        perspective=perspective,
     )
     folder = default_folder() if cache is True else Path(cache) if cache else None
     with _progress_shown(progress):
@@ -124,10 +134,10 @@ class _Study:
     ) -> None:
         self.case, self.points, self.name, self.on_update = case, points, name, on_update
         self.errors: list[tuple[int, Exception]] = []
-        self.notices = list(case.notices)
         self.groups = _groups(case, points, cache, workers)
+        self.notices = [notice for group in self.groups for notice in group.system.case.notices]
         self._tables = Tables(points, self.groups)
-        self._fingerprint = case.fingerprint()
+        self._fingerprint = fingerprint(case)
         self._started = 0
 
     def solve(self, group: Group, replay: bool) -> None:
@@ -163,6 +173,7 @@ class _Study:
             "pyomo",
             *({"highs": "highspy", "gurobi": "gurobipy"}[s] for s in sorted(solvers)),
         ]
+        markets = {n: market for group in self.groups for n, market in group.markets.items()}
         about: dict[str, Any] = {
             "name": self.name,
             "case": {**case.about, "name": case.name, "fingerprint": self._fingerprint},
@@ -174,6 +185,10 @@ class _Study:
             ),
             "complete": complete,
             **record_of(self.points),
+            PROJECTS: [
+                dict(Counter(each.kind for each in markets[number].projects))
+                for number in range(len(self.points))
+            ],
         }
         return replace(self._tables.results(failures, self.notices), about=about)
 
@@ -200,19 +215,28 @@ def _groups(
     case: Case, points: Sequence[Point], cache: Cache, workers: Workers | None
 ) -> list[Group]:
     """The points by base case. Making them refuses impossible settings before any solve."""
+    # The base case has no project, so a point without any shares it with one that has some.
+    lender = next((point for point in points if point.projects is not False), points[0])
     keys: list[object] = []
-    members: list[dict[int, Point]] = []
+    members: list[tuple[Point, dict[int, Point]]] = []
     for number, point in enumerate(points):
-        key = (base_settings(point), point.solver)
+        offering = lender if point.projects is False else point
+        table = offering.projects
+        key = (
+            base_settings(point),
+            point.solver,
+            id(table) if hasattr(table, "columns") else table,
+        )
         if key not in keys:
             keys.append(key)
-            members.append({})
-        members[keys.index(key)][number] = point
-    solvers = [next(iter(each.values())).solver for each in members]
-    return [
-        Group(case, each, Clock(solver.time_limit, solver.threads), cache, workers)
-        for each, solver in zip(members, solvers, strict=True)
-    ]
+            members.append((offering, {}))
+        members[keys.index(key)][1][number] = point
+    groups = []
+    for offering, own in members:
+        solver = next(iter(own.values())).solver
+        clock = Clock(solver.time_limit, solver.threads)
+        groups.append(Group(with_its_projects(case, offering), own, clock, cache, workers))
+    return groups
 
 
 def _technologies(

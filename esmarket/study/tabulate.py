@@ -121,13 +121,15 @@ class Tables:
             year = group.replayed[number]
             row["year_savings"] = year["savings"].mean()
             row["year_market_profit"] = year["market_profit"].mean()
-            row["year_net_benefit"] = year["savings"].mean() - finished.outcome.investment_cost
+            row["year_net_benefit"] = (
+                year["savings"].mean() - row["investment_cost"] - row["project_cost"]
+            )
         return row
 
     def _point_tables(self, group: Group, number: int) -> dict[str, pd.DataFrame]:
         finished = group.finished[number]
         if self._details.get(number, (None,))[0] is not finished:
-            self._details[number] = (finished, point_tables(group, self._points[number], finished))
+            self._details[number] = (finished, point_tables(group, number, finished))
         tables = dict(self._details[number][1])
         if number in group.replayed:
             tables["replay"] = group.replayed[number]
@@ -158,7 +160,8 @@ def _all_but_beta(point: Point) -> str:
         else list(vars(perspective))
     )
     settings = {name: getattr(perspective, name) for name in names if name != "beta"}
-    return repr((type(perspective), settings, point.buildable, base_settings(point), point.solver))
+    offered = (point.buildable, point.labels.get("projects"))
+    return repr((type(perspective), settings, offered, base_settings(point), point.solver))
 
 
 def _priced_buses(group: Group) -> tuple[str, ...] | None:
@@ -189,7 +192,7 @@ def _site_values(group: Group) -> Iterator[pd.DataFrame]:
     seen = set()
     for number in group.finished:
         for storage in group.points[number].buildable:
-            cost = storage.daily_cost_per_mw + storage.duration_h * storage.daily_cost_per_mwh
+            cost = storage.daily_cost(1.0, storage.duration_h)
             candidates = group.markets[number].candidates_of[storage.name]
             if (key := (physics_of(storage), storage.duration_h, cost, candidates)) not in seen:
                 seen.add(key)

@@ -40,8 +40,8 @@ def test_the_frozen_folder_of_format_2_opens():
 
     assert row("lines", "L1", "emergency_mw") == [96.5, True]
     assert row("lines", "L2", "emergency_mw") == [40, False]
-    assert row("generators", "gas", "profile") == ["demand", "demand", 45, 35, False, "Nord"]
-    assert row("generators", "coal", "must_run") == [True, ""]
+    assert row("generators", "gas", "profile") == ["demand", "demand", 45, 35, False, "Nord", 0]
+    assert row("generators", "coal", "must_run") == [True, "", 0]
     assert row("resources", "pv", "owner") == ["Süd"]
     assert row("links", "cable", "limit_mw") == [25, 2, 0.94, 1.5]
     assert row("links", "tie", "limit_mw") == [10, -10, 1, 0]
@@ -54,7 +54,7 @@ def test_the_frozen_folder_of_format_2_opens():
 
 def test_writing_gives_that_same_folder(tmp_path):
     assert texts(write_case(read_case(FORMAT_2), tmp_path)) == texts(FORMAT_2)
-    assert read_case(write_template(tmp_path / "new")).format == 2
+    assert read_case(write_template(tmp_path / "new")).format == 3
 
 
 def test_an_empty_cell_still_follows_its_column_after_an_edit():
@@ -104,7 +104,7 @@ def test_converting_renames_a_column_that_would_gain_a_meaning(tmp_path):
     case = in_newest_format(read_case(saved(tmp_path / "old", files)))
     assert noticed(case, "'Must run' is renamed 'own_Must run'")
     copy = read_case(write_case(case, tmp_path / "new"))
-    assert copy.format == 2 and copy.links["own_efficiency"].tolist() == [0.94, 1]
+    assert copy.format == 3 and copy.links["own_efficiency"].tolist() == [0.94, 1]
     assert (copy.links["efficiency"] == 1).all() and not copy.generators["must_run"].any()
 
 

@@ -192,7 +192,7 @@ def test_a_formula_with_no_saved_value_is_not_an_empty_cell(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("format: 3", "format 3"),
+        ("format: 4", "format 4"),
         ("name: !!python/object/apply:os.getcwd []", "cannot be read"),
         ("a: &a [*a]", "the limit is"),
         ("- a list", "keys and values"),

@@ -7,8 +7,8 @@ import pytest
 
 from esmarket.errors import AuditError
 from esmarket.results.audit import audit
-from esmarket.results.audit.grid import Grid
-from esmarket.results.audit.outages import Outages
+from esmarket.results.audit.grid import GridChecks
+from esmarket.results.audit.outages import OutageChecks
 from esmarket.results.audit.rules import Rules
 from esmarket.settings import Storage
 from tests.support.outcomes import outcome_of
@@ -91,12 +91,12 @@ def test_the_screen_misses_no_outage(seed):
             after = dense_flows(tables, lines[:k] + lines[k + 1 :], injection_mw)
             needed_mw = np.maximum(needed_mw, np.insert(abs(after).max(axis=0), k, 0))
     case = tables.unit("A0", 10).load("A0", 1).case()
-    grid, flow_mw = Grid(case), dense_flows(tables, lines, injection_mw)
+    grid, flow_mw = GridChecks(case), dense_flows(tables, lines, injection_mw)
 
     def check(emergency_mw):
         case.lines["emergency_mw"] = emergency_mw
         with patch("esmarket.results.audit.outages.SHARES_KEPT", 2):
-            Outages(case, grid).check(Rules("a day"), flow_mw)
+            OutageChecks(case, grid).check(Rules("a day"), flow_mw)
 
     check(needed_mw)
     for k, line in enumerate(lines):

@@ -66,8 +66,9 @@ class Plant:
                 sold = discharge[t] - charge[t]
                 lp.at_most(sold + sum(mw[t] for _, mw in up), self.out_per_mw * self.power)
                 lp.at_most(sum(mw[t] for _, mw in down) - sold, self.in_per_mw * self.power)
-                lp.at_most(mwh(up, t), eta * stored[t])
-                lp.at_most(eta * mwh(down, t), full - stored[t])
+                for level in (stored[t - 1], stored[t]):
+                    lp.at_most(mwh(up, t), eta * level)
+                    lp.at_most(eta * mwh(down, t), full - level)
         day.sell(side, self.bus, charge, -1, name=f"{prefix}charge_mw")
         day.sell(side, self.bus, discharge, name=f"{prefix}discharge_mw")
         day.series[f"{prefix}state_of_charge_mwh"].append(stored)

@@ -21,18 +21,18 @@ LOW_COST = Storage(name="lic", max_energy_mwh=120, exclusive=False)
 NOTHING = Storage(max_sites=0)
 # technologies, security, objective
 OBJECTIVES = [
-    ([NOTHING], "none", 96_592.25),
-    ([NOTHING], "n_1", 97_727.33),
-    ([replace(LOW_COST, max_sites=2)], "none", 94_050.34),
-    ([replace(BATTERY, max_sites=2, max_energy_mwh=200)], "none", 90_608.52),
+    ([NOTHING], "none", 96_603.39),
+    ([NOTHING], "n_1", 97_738.46),
+    ([replace(LOW_COST, max_sites=2)], "none", 94_066.70),
+    ([replace(BATTERY, max_sites=2, max_energy_mwh=200)], "none", 90_637.25),
     (
         [replace(BATTERY, max_sites=1, max_energy_mwh=40), replace(LOW_COST, max_sites=1)],
         "none",
-        93_767.99,
+        93_784.61,
     ),
 ]
 GIVEN_BATTERY = {"B4": (25, 100)}
-GIVEN_VALUES = {"operating_cost": 89_534.65, "investment_cost": 3_656.89, "market_profit": 6_124.59}
+GIVEN_VALUES = {"operating_cost": 89_564.63, "investment_cost": 3_656.89, "market_profit": 6_110.33}
 # With no new storage, by date, hour and reserve.
 RESERVE_PRICES = {
     ("2030-04-15", 19, "spin"): 83.838,

@@ -25,6 +25,7 @@ _PATHS = (
     "case.path",
     "case.profiles",
     "perspective.plan",
+    "perspective.projects",
     "perspective.start",
     "hydra.sweep.subdir",
 )

@@ -46,6 +46,7 @@ from esmarket.settings import (
     require_commitment,
     require_day_count,
     require_flag,
+    require_projects,
 )
 
 if TYPE_CHECKING:
@@ -55,6 +56,7 @@ _CHECKS: dict[str, Callable[[Any], None]] = {
     "commitment": require_commitment,
     "days.count": require_day_count,
     "method": partial(require_choice, "method", choices=METHODS),
+    "projects": require_projects,
     "reserves": partial(require_flag, "reserves"),
     "security": lambda x: require_choice("security", "none" if x is None else x, SECURITY),
 }

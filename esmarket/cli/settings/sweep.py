@@ -32,7 +32,7 @@ OWN_FIELDS = (
     Fields("scenario", Scenario, "scenario"),
     Fields("solver", Solver, "solver"),
 )
-POINT_DEFAULTS: Settings = {"days.count": None, "blocks": [], "technologies": []}
+POINT_DEFAULTS: Settings = {"days.count": None, "blocks": [], "technologies": [], "projects": True}
 
 
 class Sweep:
@@ -143,6 +143,7 @@ class Sweep:
             spillage=built["spillage"],
             scenario=built["scenario"],
             blocks=tuple(each for prefix, each in built.items() if prefix.startswith("blocks.")),
+            projects=settings["projects"],
             days=settings["days.count"],
             commitment=settings["commitment"],
             reserves=settings["reserves"],

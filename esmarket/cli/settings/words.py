@@ -63,6 +63,8 @@ def _values(key: str, text: str, multirun: bool) -> list[Any]:
         if not parts or not all(parts):
             raise SettingError(f"{key} needs a value.")
         return [None if part == "null" else _as_text(key, part) for part in parts]
+    if key == "projects" and text not in ("true", "false") and _exists(_unquoted(text)):
+        return [escaped(_unquoted(text))]
     if key == COLUMNS or key.startswith(f"{COLUMNS}."):
         return [None if text == "null" else _unquoted(text)]
     if is_id_list(key):

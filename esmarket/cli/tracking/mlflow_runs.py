@@ -119,7 +119,7 @@ class StudyRun:
     def _log_point(self, results: Results, row: dict[str, Any]) -> None:
         point = row["point"]
         run = self._child(row)
-        left_out = {"point", "base", "beta", *results.swept}  # settings are parameters
+        left_out = {"point", "base", *results.swept} - {"beta"}  # other settings are parameters
         metrics: dict[int | None, dict[str, Any]] = {
             None: {key: value for key, value in row.items() if key not in left_out}
         }

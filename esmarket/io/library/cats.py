@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case.case import Case
-from esmarket.case.schema import HOURS
 from esmarket.io.importers.costs import Curve, UnitRows
 from esmarket.io.importers.matpower.mfile import parse_m
 from esmarket.io.library.assumptions import typical_commitment
 from esmarket.io.library.sources import Source, locate, published_layout
+from esmarket.solution import HOURS
 
 NAME = "cats"
 _GRID = "WISPO-POP/CATS-CaliforniaTestSystem"

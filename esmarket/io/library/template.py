@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case.case import Case
-from esmarket.case.schema import FORMAT, HOURS
+from esmarket.case.schema import FORMAT
 from esmarket.io.reading.tables import read_case
 from esmarket.io.write import write_case
+from esmarket.solution import HOURS
 
 TEMPLATE = "template"
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 from collections.abc import Collection
 from pathlib import Path
@@ -18,7 +19,7 @@ from esmarket.case.normalise import spellings
 from esmarket.case.options import Reading, with_defaults
 from esmarket.case.parsing import cells
 from esmarket.case.parsing.stamps import TIME_HEADERS
-from esmarket.case.schema import FORMAT, NEW_TABLE_NAMES, TABLE_NAMES, TABLES
+from esmarket.case.schema import FORMAT, TABLE_NAMES, TABLE_SINCE, TABLES, Table
 from esmarket.errors import CaseError, SettingError
 from esmarket.io.reading import workbook
 from esmarket.io.reading.decoding import decoded
@@ -97,13 +98,24 @@ def read_table(
     return table_in(sheets[titles[0]], table, label, headers, findings)
 
 
+def read_source(source: object, table: Table, findings: Findings) -> pd.DataFrame:
+    """A table that is no part of a case, and is given as a DataFrame or by its file's path."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        findings.origins[table.name] = Provenance(path.name)
+        return read_table(path, table.name, findings, spellings(table).keys())
+    if not isinstance(source, pd.DataFrame):
+        raise SettingError(f"Give the {table.name} as a file or a DataFrame; got {source!r}.")
+    return source
+
+
 def _headers(table: str, findings: Findings) -> Collection[str]:
     return spellings(findings.schema[table]).keys() if table in findings.schema else TIME_HEADERS
 
 
 def _table_of(stem: str, findings: Findings) -> str | None:
     table = _TABLE_OF.get(cells.header(stem))
-    return None if table in NEW_TABLE_NAMES and findings.format == 1 else table
+    return table if table and TABLE_SINCE[table] <= findings.format else None
 
 
 def _from_folder(folder: Path, files: list[Path], findings: Findings) -> dict[str, Any]:
@@ -154,7 +166,8 @@ def _by_table(stems: dict[str, str], findings: Findings) -> dict[str, str]:
         if name in found.values():
             continue
         if cells.header(stem) in _TABLE_OF:
-            findings.notices.append(f"{name} is not read {formats.NEEDS_FORMAT_2}")
+            since = TABLE_SINCE[_TABLE_OF[cells.header(stem)]]
+            findings.notices.append(f"{name} is not read {formats.needs(findings.format, since)}")
         elif hint := suggestion(stem, absent, cutoff=0.75):
             findings.notices.append(f"{name} is not read.{hint}")
             findings.near_misses.append(name)

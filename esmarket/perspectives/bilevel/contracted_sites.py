@@ -7,7 +7,7 @@ import numpy as np
 from esmarket.perspectives.market import Market
 from esmarket.solution import Array, Plan, Site
 from esmarket.solve.clearing.matrices import ClearingLp
-from esmarket.solve.sizing.choices import limits_of
+from esmarket.solve.sizing.limits import site_limits
 
 
 class Sites:
@@ -16,8 +16,8 @@ class Sites:
     def __init__(self, market: Market, lp: ClearingLp) -> None:
         self._buses, self.largest = lp.buses, lp.largest
         self._storages = storages = [market.technologies[k] for k in lp.technologies]
-        self.limits = [limits_of(each) for each in storages]
-        self.daily_costs = np.array([[s.daily_cost_per_mw, s.daily_cost_per_mwh] for s in storages])
+        self.limits = [site_limits(each) for each in storages]
+        self.daily_costs = np.array([each.daily_cost(*np.eye(2)) for each in storages])
         self.shortest_h = np.array([each.duration_h for each in storages], float)
         self._longest_h = np.array([each.max_duration_h or 1e12 for each in storages])
         # Technologies × sites, and how many sites each may build.

@@ -5,6 +5,7 @@ Nothing here knows what the rows mean, so a new block is included without anyone
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 
 import numpy as np
@@ -36,20 +37,28 @@ def add_primal(
     lp: ClearingLp,
     power_mw: Sequence[Expression],
     energy_mwh: Sequence[Expression],
+    size_mw: Sequence[Expression] = (),
 ) -> None:
-    """A feasible dispatch `x` at the given ratings, and its `cost`."""
+    """A feasible dispatch `x` at the given ratings and sizes, and its `cost`."""
     block.x = pyo.Var(range(len(lp.cost)), bounds=lambda _, j: (lp.lower[j], lp.upper[j]))
     x = list(block.x.values())
-    parts = times(lp.at_most, x), times(lp.on_power, power_mw), times(lp.on_energy, energy_mwh)
+    pairs = (
+        (lp.at_most, x),
+        (lp.on_power, power_mw),
+        (lp.on_energy, energy_mwh),
+        (lp.on_size, size_mw),
+    )
+    parts = [times(*pair) for pair in pairs]
     block.rows = pyo.ConstraintList()
     _add(block.rows, [sum(row) <= b for *row, b in zip(*parts, lp.limits.tolist(), strict=True)])
     _add(block.rows, [a == b for a, b in zip(times(lp.equal, x), lp.targets.tolist(), strict=True)])
-    block.cost = pyo.Expression(expr=dot(lp.cost, x) + lp.constant)
+    block.cost = pyo.Expression(expr=dot(lp.cost, x) + dot(lp.size_cost, size_mw) + lp.constant)
 
 
 def add_dual(block: pyo.Block, lp: ClearingLp) -> None:
-    """Feasible duals, the `value_per_mw` and `value_per_mwh` that they put on each bus's ratings,
-    and `idle_cost`: the dual objective is that, less those values times the ratings.
+    """Feasible duals, the `value_per_mw` and `value_per_mwh` that they put on each site's ratings,
+    the `value_of_size` of each project, and `idle_cost`: the dual objective is that, less those
+    values times the ratings and sizes.
 
     `rent` is what the sites earn beyond that, from the constants in their own rules.
     """
@@ -87,8 +96,12 @@ def add_dual(block: pyo.Block, lp: ClearingLp) -> None:
     block.idle_cost = pyo.Expression(expr=lp.constant + objective(True, True, True))
     of_sites = lp.site_of_row >= 0, lp.site_of_equal >= 0, lp.site_of_column >= 0
     block.rent = pyo.Expression(expr=-objective(*of_sites))
-    for name, matrix in (("value_per_mw", lp.on_power), ("value_per_mwh", lp.on_energy)):
-        values = dict(enumerate(times(-matrix.T, on_limits)))
+    for name, matrix, costs in (
+        ("value_per_mw", lp.on_power, np.zeros(len(lp.buses))),
+        ("value_per_mwh", lp.on_energy, np.zeros(len(lp.buses))),
+        ("value_of_size", lp.on_size, lp.size_cost),
+    ):
+        values = dict(enumerate(map(operator.sub, times(-matrix.T, on_limits), costs.tolist())))
         block.add_component(name, pyo.Expression(list(values), initialize=values))
 
 

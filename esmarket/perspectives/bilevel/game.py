@@ -16,7 +16,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from esmarket.perspectives.bilevel.cleared_plans import Blocks
 from esmarket.perspectives.bilevel.invest import best_plan
 from esmarket.perspectives.bilevel.investor import Investor, Returns, net_cost
 from esmarket.perspectives.bilevel.merchant_search import BlockSearch
@@ -26,6 +25,7 @@ from esmarket.perspectives.bilevel.replies import (
     kind_of,
     planners_bound,
 )
+from esmarket.perspectives.bilevel.slots import Blocks
 from esmarket.solution import Array, Indices
 
 Holdings = Indices

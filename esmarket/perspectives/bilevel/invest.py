@@ -20,7 +20,7 @@ from esmarket.perspectives.bilevel.merchant_search import PLANNERS_SHARES, Block
 from esmarket.perspectives.decision import Decision, status_of
 from esmarket.perspectives.market import Market
 from esmarket.settings import require_number
-from esmarket.solution import Array, Plan
+from esmarket.solution import Array
 from esmarket.solve.sizing.goal import excesses_of
 
 EXACT_UP_TO_VARIABLES = 4000  # in the clearing LP
@@ -51,8 +51,10 @@ def invest(
         raise SolveError(f"{how} meets the investor's constraints.")
     proven = min(bound, search.objective) if math.isfinite(bound) else None
     status = status_of(search.objective, proven, market.mip_gap, market.was_cut_short)
-    decision = market.adopt(Plan(cleared.sites(search.blocks)), search.objective)
-    return replace(decision, bound=proven, status=status, iterations=search.rows)
+    decision = market.adopt(cleared.plan(search.blocks), search.objective)
+    return replace(
+        decision, bound=proven, status=status, iterations=search.rows, notices=cleared.notices
+    )
 
 
 def require_blocks(block_mw: float, max_plans: int) -> None:
@@ -117,7 +119,7 @@ def _planners(investor: Investor) -> tuple[Array, float]:
     def as_paid(m: PlanningModel) -> Expression:
         # Scaled to the operating cost, so that the planner's cuts serve it.
         own = (
-            weights.investment_cost * m.investment_cost
+            weights.investment_cost * (m.investment_cost + m.project_cost)
             + weights.power_mw * m.storage.total_power_mw
             + weights.energy_mwh * m.storage.total_energy_mwh
         )

@@ -12,7 +12,8 @@ import numpy as np
 
 from esmarket.errors import PluginError
 from esmarket.model.block import Expression
-from esmarket.perspectives.bilevel.cleared_plans import Blocks, ClearedPlans
+from esmarket.perspectives.bilevel.cleared_plans import ClearedPlans
+from esmarket.perspectives.bilevel.slots import Blocks
 from esmarket.solution import Array
 from esmarket.solve.lp.program import Mask
 from esmarket.solve.sizing.goal import excesses_of
@@ -23,7 +24,8 @@ class Returns:
     """What an investor's plants earn, cost and save, in dollars a day, and how large they are.
 
     `market_profit` is before investment. `operating_cost` is the whole system's, and `savings` is
-    how far these plants lower it.
+    how far these plants lower it. The money includes the projects that the investor builds, and
+    the ratings are storage's alone.
     """
 
     market_profit: Expression
@@ -81,7 +83,7 @@ class Investor:
         """With a profit and an operating cost that may be estimates."""
         cleared = self.cleared
         savings = cleared.tried(cleared.nothing).operating_cost - operating_cost
-        ratings = float(cleared.block_mw * blocks.sum()), float(cleared.block_mwh @ blocks)
+        ratings = float(cleared.power_mw @ blocks), float(cleared.energy_mwh @ blocks)
         return Returns(profit, float(self.block_costs @ blocks), operating_cost, savings, *ratings)
 
     def existing_gain(self, blocks: Blocks) -> float:

@@ -13,10 +13,10 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 
-from esmarket.perspectives.bilevel.cleared_plans import Blocks
 from esmarket.perspectives.bilevel.duality import add_dual, add_primal, dot
 from esmarket.perspectives.bilevel.investor import Investor, Returns
 from esmarket.perspectives.bilevel.merchant_search import BlockSearch
+from esmarket.perspectives.bilevel.slots import Blocks
 from esmarket.solve.sizing.goal import excesses_of
 
 log = logging.getLogger(__name__)
@@ -87,7 +87,9 @@ def _dearest_block(search: BlockSearch) -> float:
     An unbuilt block's value has no limit that can be derived, so the big-M stays well above this.
     """
     rivals = search.investor.rivals
-    return max(float(search.cleared.tried(rivals + own).values.max()) for own in (0, search.blocks))
+    return max(
+        float(abs(search.cleared.tried(rivals + own).values).max()) for own in (0, search.blocks)
+    )
 
 
 def merchant_milp(investor: Investor, big_m: float, ruled_out: list[Blocks]) -> pyo.ConcreteModel:
@@ -111,22 +113,33 @@ def merchant_milp(investor: Investor, big_m: float, ruled_out: list[Blocks]) -> 
         m.rows.add(sum(1 - x if plan[s] >> k & 1 else x for (s, k), x in m.digit.items()) >= 1)
 
     m.market = market = pyo.Block()
-    block_mw, block_mwh = cleared.block_mw, cleared.block_mwh.tolist()
+    mw, mwh, size_mw = (x.tolist() for x in (cleared.power_mw, cleared.energy_mwh, cleared.size_mw))
+    sites, projects = slots[: len(cleared.lp.buses)], slots[len(cleared.lp.buses) :]
     together = [own + theirs for own, theirs in zip(blocks, rivals.tolist(), strict=True)]
-    energy_mwh = [block_mwh[s] * together[s] for s in slots]
-    add_primal(market, cleared.lp, [block_mw * count for count in together], energy_mwh)
+    add_primal(
+        market,
+        cleared.lp,
+        [mw[s] * together[s] for s in sites],
+        [mwh[s] * together[s] for s in sites],
+        [size_mw[s] * together[s] for s in projects],
+    )
     add_dual(market, cleared.lp)
 
-    m.block_value = pyo.Var(slots, bounds=(0, big_m))
+    # A plant can idle, but a renewable that must spill loses money.
+    least = (-big_m * cleared.is_project).tolist()
+    m.block_value = pyo.Var(slots, bounds=lambda _, s: (least[s], big_m))
+    values = [mw[s] * market.value_per_mw[s] + mwh[s] * market.value_per_mwh[s] for s in sites]
+    values += [size_mw[s] * market.value_of_size[k] for k, s in enumerate(projects)]
     for s in slots:
-        value = block_mw * market.value_per_mw[s] + block_mwh[s] * market.value_per_mwh[s]
-        m.rows.add(m.block_value[s] == value)
-    m.earned = pyo.Var(digits, domain=pyo.NonNegativeReals)  # digit × block_value
+        m.rows.add(m.block_value[s] == values[s])
+    m.earned = pyo.Var(digits, bounds=lambda _, s, k: (least[s], None))  # digit × block_value
     for s, k in digits:
         m.rows.add(m.digit[s, k] <= m.built[s])
-        m.rows.add(m.earned[s, k] <= m.block_value[s])
+        m.rows.add(m.earned[s, k] <= m.block_value[s] - least[s] * (1 - m.digit[s, k]))
         m.rows.add(m.earned[s, k] <= big_m * m.digit[s, k])
         m.rows.add(m.earned[s, k] >= m.block_value[s] - big_m * (1 - m.digit[s, k]))
+        if least[s]:
+            m.rows.add(m.earned[s, k] >= least[s] * m.digit[s, k])
     on_ratings = sum(2**k * m.earned[s, k] for s, k in digits)
     of_rivals = dot(rivals.astype(float), list(m.block_value.values()))
     m.strong_duality = pyo.Constraint(expr=market.cost <= market.idle_cost - on_ratings - of_rivals)
@@ -140,8 +153,8 @@ def merchant_milp(investor: Investor, big_m: float, ruled_out: list[Blocks]) -> 
         investment_cost=dot(investor.block_costs, blocks),
         operating_cost=market.cost,
         savings=cleared.tried(cleared.nothing).operating_cost - market.cost,
-        power_mw=block_mw * sum(blocks),
-        energy_mwh=dot(cleared.block_mwh, blocks),
+        power_mw=dot(cleared.power_mw, blocks),
+        energy_mwh=dot(cleared.energy_mwh, blocks),
     )
     for excess in excesses_of(investor.conditions(returns) if investor.conditions else []):
         m.rows.add(excess + 0 * m.built[0] <= 0)  # a plain number would make no row

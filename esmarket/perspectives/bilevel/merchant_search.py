@@ -13,9 +13,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from esmarket.perspectives.bilevel.cleared_plans import Blocks, whole_blocks
 from esmarket.perspectives.bilevel.investor import Investor
 from esmarket.perspectives.bilevel.moves import best_move, price_effect, single_moves
+from esmarket.perspectives.bilevel.slots import Blocks, whole_blocks
 from esmarket.solution import Array
 
 log = logging.getLogger(__name__)
@@ -61,7 +61,8 @@ class BlockSearch:
         if not self.investor.owner:
             net = returns.market_profit - returns.investment_cost
             gains = f"{'loses' if net < 0 else 'nets'} ${abs(net):,.0f}"
-            log.info("Investor: %s MW %s a day", f"{returns.power_mw:,.1f}", gains)
+            built_mw = returns.power_mw + self.cleared.size_mw @ blocks
+            log.info("Investor: %s MW %s a day", f"{built_mw:,.1f}", gains)
         return True
 
     def recall(self) -> None:

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 
-from esmarket.perspectives.bilevel.cleared_plans import Blocks
 from esmarket.perspectives.bilevel.duality import dot
 from esmarket.perspectives.bilevel.investor import Investor
+from esmarket.perspectives.bilevel.slots import Blocks
 from esmarket.solution import Array, Indices
 
 MOST_NEW_SLOTS = 10  # that one move chooses among

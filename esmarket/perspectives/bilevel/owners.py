@@ -26,7 +26,7 @@ class Owner:
 
     It also holds the generators, resources and plants that have its name in the case's `owner`
     column. `technologies` lists those of the study's that it may build, or maps each of them to
-    costs and candidates of its own.
+    costs and candidates of its own. `projects` lists those that it may build: by default, all.
     """
 
     name: str
@@ -39,6 +39,7 @@ class Owner:
     candidate_buses: Any = None
     candidate_areas: Any = None
     technologies: Any = None
+    projects: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str | int) or not str(self.name).strip():
@@ -61,6 +62,15 @@ class Owner:
                     is_open |= (cleared.technology == k) & np.isin(cleared.buses, buses)
                     if closed := set(each.candidate_buses or ()) - set(market.candidates):
                         raise SettingError(f"bus {min(closed)!r} is not a candidate of the study.")
+            offered = [each.name for each in market.projects]
+            own = (
+                offered
+                if self.projects is None
+                else [str(x) for x, _ in _named(self.projects, "projects")]
+            )
+            for name in own:
+                require_choice("projects", name, offered)
+            is_open[cleared.is_project] = [name in own for name in offered]
         costs = cleared.block_costs(technologies)
         return Investor(
             cleared, costs, is_open & (cleared.most > 0), cleared.nothing, owner=self.name

@@ -6,10 +6,11 @@ import logging
 import math
 from dataclasses import dataclass
 
-from esmarket.perspectives.bilevel.cleared_plans import Blocks, ClearedPlans
+from esmarket.perspectives.bilevel.cleared_plans import ClearedPlans
 from esmarket.perspectives.bilevel.invest import is_small, prove, try_every_plan
 from esmarket.perspectives.bilevel.investor import Investor
 from esmarket.perspectives.bilevel.merchant_search import OWN_SHARES, BlockSearch
+from esmarket.perspectives.bilevel.slots import Blocks
 from esmarket.solve.clearing.pricing import RATING_NUDGE
 
 log = logging.getLogger(__name__)

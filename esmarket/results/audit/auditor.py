@@ -12,12 +12,13 @@ from esmarket.results.audit.grid import GridChecks
 from esmarket.results.audit.outages import OutageChecks
 from esmarket.results.audit.plan import check_plan
 from esmarket.results.audit.plants import Plants, PlantsOnDay, existing_fleet, new_fleet
+from esmarket.results.audit.projects import ProjectChecks, check_sizes
 from esmarket.results.audit.reserves import ReserveChecks
 from esmarket.results.audit.resources import ResourceChecks
 from esmarket.results.audit.rules import Rules
 from esmarket.results.audit.tally import Tally
 from esmarket.results.audit.units import UnitChecks
-from esmarket.settings import SECURITY, Storage, require_choice, require_commitment
+from esmarket.settings import SECURITY, Project, Storage, require_choice, require_commitment
 from esmarket.solution import Operation, Outcome
 
 POLICY = "spillage_policy"
@@ -30,7 +31,8 @@ class Auditor:
     `fixed_penalty` is the price of fixed spillage, or None when a user's policy, given as
     `blocks["spillage_policy"]`, sets it. The costs, injections and supplies of users' blocks are
     taken as reported. A block vouches for them with `check(case, operation) -> list[str]` or
-    `check_plant(plant) -> list[str]`, and `notices` names each block that has neither.
+    `check_plant(plant) -> list[str]`, and `notices` names each block that has neither. `projects`
+    are all that the study declares: those of the case's table, and the blocks' own.
     """
 
     def __init__(
@@ -42,15 +44,18 @@ class Auditor:
         fixed_penalty: float | None,
         blocks: Mapping[str, object] = NO_BLOCKS,
         security: str = "none",
+        carbon_price: float = 0.0,
+        projects: Sequence[Project] = (),
     ) -> None:
         if fixed_penalty is None and POLICY not in blocks:
             raise ValueError(f"Give either fixed_penalty or blocks[{POLICY!r}].")
         require_commitment(commitment)
         require_choice("security", security, SECURITY)
-        self._buses = case.buses
+        self._case, self._buses, self._declared = case, case.buses, projects
         self._profiles = Profiles(case.profiles)
-        self._units = UnitChecks(case, self._profiles, commitment)
+        self._units = UnitChecks(case, self._profiles, commitment, carbon_price)
         self._resources = ResourceChecks(case, self._profiles, vors, fixed_penalty or 0.0)
+        self._projects = ProjectChecks(case, self._profiles, vors, carbon_price)
         self._existing = existing_fleet(case)
         self._reserves = ReserveChecks(case, self._profiles, self._units)
         self._grid = GridChecks(case)
@@ -64,23 +69,27 @@ class Auditor:
         _check_weights(outcome)
         technologies = [storage] if isinstance(storage, Storage) else list(storage)
         new = new_fleet(outcome.plan.sites, check_plan(self._buses, outcome, technologies))
+        sizes = check_sizes(outcome, self._declared, technologies[0])
         for day in outcome.days:
-            self._check_day(day, new)
+            self._check_day(day, new, sizes)
 
-    def _check_day(self, day: Operation, new: Plants) -> None:
-        rules, tally = Rules(day.date), Tally(len(self._buses))
+    def _check_day(self, day: Operation, new: Plants, sizes: dict[str, float]) -> None:
+        rules, tally = Rules(day.date), Tally(self._case)
         profiles = self._profiles.of_day(rules, day.date)
         headroom = self._units.check(rules, day, profiles, tally)
         self._resources.check(rules, day, profiles, tally)
+        of_projects = self._projects.check(rules, day, sizes, profiles, tally)
         fleets = [PlantsOnDay(rules, day, fleet) for fleet in (new, self._existing)]
         for each in fleets:
             each.check(rules, self._buses.index, tally)
         requirements = self._reserves.requirements(rules, day)
         supplied_mw = self._blocks.check(rules, day, fleets, requirements, tally)
-        self._reserves.check(rules, day, profiles, headroom, fleets, supplied_mw, tally)
+        self._reserves.check(
+            rules, day, profiles, headroom, of_projects, fleets, supplied_mw, tally
+        )
         flow_mw = self._grid.check(rules, day, tally)
         if self._outages is not None:
-            self._outages.check(rules, flow_mw)
+            self._outages.check(rules, flow_mw, tally.added_line_mw)
         tally.compare(rules, day)
         self._blocks.check_plant_costs(rules, day, fleets)
 

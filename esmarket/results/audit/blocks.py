@@ -43,6 +43,8 @@ class Blocks:
                     tally.injection_mw += rules.hourly(f"the injection of {name}", mw, self._buses)
                 if (mw := report.supplied_mw) is not None:
                     supplied_mw += rules.hourly(f"the supply of {name}", mw, requirements)
+                for line, mw in report.raised_mw.items():
+                    tally.added_line_mw[:, self._case.lines.index.get_loc(line)] += mw
                 for account, cost in report.costs.items():
                     tally.charge(account, cost)
             elif has_plants or not self._is_on_plants_alone(name):

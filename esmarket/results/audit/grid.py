@@ -31,6 +31,7 @@ class GridChecks:
         self.link_injection = sparse.csr_array(delivered - placement(buses, links["from_bus"]))
         self.link_min_mw = numbers(links, "min_mw")
         self.link_limit_mw = numbers(links, "limit_mw", np.inf)
+        self.link_is_two_way = case.table("links", filled=False)["min_mw"].isna().to_numpy()
         self.link_cost = numbers(links, "marginal_cost")
 
         self.interfaces = Elements("interface", list(case.interfaces.index))
@@ -53,8 +54,10 @@ class GridChecks:
     def check(self, rules: Rules, day: Operation, tally: Tally) -> Array:
         """Return the line flows. The tally must hold every other injection by now."""
         link_flow = rules.hourly("link_flow_mw", day.link_flow_mw, self.links)
-        rules.at_most("its flow passes its limit", link_flow, self.link_limit_mw, self.links)
-        rules.at_most("its flow is under its lower limit", self.link_min_mw, link_flow, self.links)
+        most_mw = self.link_limit_mw + tally.added_link_mw
+        least_mw = self.link_min_mw - tally.added_link_mw * self.link_is_two_way
+        rules.at_most("its flow passes its limit", link_flow, most_mw, self.links)
+        rules.at_most("its flow is under its lower limit", least_mw, link_flow, self.links)
         tally.charge("links", link_flow.sum(axis=0) @ self.link_cost)
         injection_mw = tally.injection_mw + link_flow @ self.link_injection
         surplus = np.maximum(injection_mw, 0) @ self.to_islands
@@ -62,7 +65,8 @@ class GridChecks:
         rules.equal("supply and demand differ", surplus, deficit, self.islands)
 
         flow = self.flows(injection_mw)
-        rules.at_most("its flow passes its limit", abs(flow), self.line_limit_mw, self.lines)
+        limit_mw = self.line_limit_mw + tally.added_line_mw
+        rules.at_most("its flow passes its limit", abs(flow), limit_mw, self.lines)
         low, high = self.interface_min_mw, self.interface_max_mw
         rules.between("its flow", flow @ self.to_interfaces, low, high, self.interfaces)
         reported = rules.hourly("line_flow_mw", day.line_flow_mw, self.lines)

@@ -47,10 +47,11 @@ class OutageChecks:
             self._strongest[some] = largest
             self._strongest_shares[some] = np.take_along_axis(shares, largest, axis=1)
 
-    def check(self, rules: Rules, flow_mw: Array) -> None:
+    def check(self, rules: Rules, flow_mw: Array, added_mw: Array | float = 0.0) -> None:
+        emergency_mw = np.broadcast_to(self._emergency_mw + added_mw, flow_mw.shape)
         ids, lost_mw = self._grid.lines.ids, flow_mw[:, self._lost]
         lost_peak_mw = abs(lost_mw).max(axis=0)
-        room_mw = self._emergency_mw - abs(flow_mw).max(axis=0) + TOLERANCE_MW
+        room_mw = (emergency_mw - abs(flow_mw)).min(axis=0) + TOLERANCE_MW
         for some in _chunks(self._suspects(lost_peak_mw, room_mw)):
             shares = self._shares(some)
             could_pass = ~(abs(shares) * lost_peak_mw <= room_mw[some, None])
@@ -58,11 +59,11 @@ class OutageChecks:
             for row in np.flatnonzero(could_pass.any(axis=1)):
                 line, outages = some[row], np.flatnonzero(could_pass[row])
                 after_mw = abs(flow_mw[:, [line]] + lost_mw[:, outages] * shares[row, outages])
-                worst = np.argmax(after_mw.max(axis=0))
+                worst = np.argmax((after_mw - emergency_mw[:, [line]]).max(axis=0))
                 rules.at_most(
                     f"without line {ids[self._lost[outages[worst]]]} it passes its emergency limit",
                     after_mw[:, [worst]],
-                    self._emergency_mw[line],
+                    emergency_mw[:, [line]],
                     Elements("line", [ids[line]]),
                 )
 

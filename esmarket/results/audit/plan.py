@@ -34,12 +34,12 @@ def check_plan(
     RULES.between("the power rating", power, 0, np.inf, named)
     RULES.between("the energy rating", energy, 0, np.inf, named, "MWh")
 
-    daily_cost = 0.0
+    cost = 0.0
     for storage in technologies:
         own = [site for site, kind in zip(sites, kinds, strict=True) if kind.name == storage.name]
         _check_limits(buses, [site for site in own if not site.is_given], storage)
-        daily_cost += _daily_cost(own, storage)
-    RULES.reported("the investment cost", outcome.investment_cost, daily_cost, noise=1e-3)
+        cost += _cost_of(own, storage)
+    RULES.reported("the investment cost", outcome.investment_cost, cost, noise=1e-3)
     return kinds
 
 
@@ -87,13 +87,15 @@ def _candidates(buses: pd.DataFrame, storage: Storage) -> np.ndarray:
     return buses.index.isin(storage.candidate_buses or ()) | by_area
 
 
-def _daily_cost(sites: list[Site], storage: Storage) -> float:
+def _cost_of(sites: list[Site], storage: Storage) -> float:
     power, energy = ratings_of(sites)
     capital = 1000 * (storage.cost_per_kw * power.sum() + storage.cost_per_kwh * energy.sum())
-    return (capital / _present_value_of_annuity(storage) + storage.fixed_om_share * capital) / 365
+    return daily_cost(
+        capital, storage.discount_rate, storage.lifetime_years, storage.fixed_om_share
+    )
 
 
-def _present_value_of_annuity(storage: Storage) -> float:
-    """What one dollar a year, for the plant's life, is worth today."""
-    rate, years = storage.discount_rate, storage.lifetime_years
-    return -math.expm1(-years * math.log1p(rate)) / rate if rate else years
+def daily_cost(capital: float, rate: float, years: float, fixed_om_share: float) -> float:
+    # What one dollar a year, for so many years, is worth today.
+    present_value = -math.expm1(-years * math.log1p(rate)) / rate if rate else years
+    return (capital / present_value + fixed_om_share * capital) / 365

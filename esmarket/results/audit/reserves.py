@@ -48,6 +48,11 @@ class ReserveChecks:
         hours = numbers(table, "minutes") / 60
         self.reachable_mw = np.multiply(ramp, hours, out=ramp.copy(), where=np.isfinite(ramp))
 
+        # Projects × products. A generator project makes no offer, and has no ramp.
+        self.projects = Elements("project", list(case.projects.index))
+        self.open_to_projects = self.in_area[self.buses.get_indexer(case.projects["bus"])]
+        self.open_to_projects[:, product] = False
+
     def requirements(self, rules: Rules, day: Operation) -> Elements:
         """The columns of the day's reserve arrays."""
         listed, own = list(day.requirements), self.products.ids
@@ -61,12 +66,16 @@ class ReserveChecks:
         day: Operation,
         profiles: Array,
         headroom: Headroom,
+        project_headroom: Headroom,
         fleets: Sequence[PlantsOnDay],
         from_blocks_mw: Array,
         tally: Tally,
     ) -> None:
         requirements, count = self.requirements(rules, day), len(self.products.ids)
         by_units = rules.hourly("unit_reserve_mw", day.unit_reserve_mw, self.units, count)
+        by_projects = rules.hourly(
+            "project_reserve_mw", day.project_reserve_mw, self.projects, count
+        )
         by_fleets = [
             each.fleet.reported(rules, day, "reserve_mw", len(requirements.ids))[:, :, :count]
             for each in fleets
@@ -77,10 +86,13 @@ class ReserveChecks:
         if not count:
             return
         self._check_units(rules, by_units, headroom)
+        self._check_projects(rules, by_projects, project_headroom)
         for each, held in zip(fleets, by_fleets, strict=True):
             self._check_plants(rules, held, each)
         rules.at_most("its shortage is negative", 0, short, self.products)
-        held_mw = from_blocks_mw[:, :count] + sum(x.sum(axis=1) for x in (by_units, *by_fleets))
+        held_mw = from_blocks_mw[:, :count] + sum(
+            x.sum(axis=1) for x in (by_units, by_projects, *by_fleets)
+        )
         required_mw = self.required_mw * profiles[:, self.profile]
         rules.at_most("its requirement is missed", required_mw, held_mw + short, self.products)
 
@@ -96,6 +108,17 @@ class ReserveChecks:
             rules.at_most(f"its {name} reserve is negative", 0, mw, units)
             rules.at_most(f"its {name} reserve passes its offer", mw, self.offered_mw[:, i], units)
             rules.at_most(f"its {name} reserve passes its ramp", mw, self.reachable_mw[:, i], units)
+        self._check_headroom(rules, held, headroom, units)
+
+    def _check_projects(self, rules: Rules, held: Array, headroom: Headroom) -> None:
+        for i, name in enumerate(self.products.ids):
+            most_mw = np.where(self.open_to_projects[:, i], np.inf, 0)
+            rules.between(f"its {name} reserve", held[:, :, i], 0, most_mw, self.projects)
+        self._check_headroom(rules, held, headroom, self.projects)
+
+    def _check_headroom(
+        self, rules: Rules, held: Array, headroom: Headroom, units: Elements
+    ) -> None:
         up, down = held @ self.is_up, held @ ~self.is_up
         rules.at_most("its reserves up pass its headroom", up, headroom.up_mw, units)
         rules.at_most("its reserves down pass its headroom", down, headroom.down_mw, units)
@@ -112,8 +135,9 @@ class ReserveChecks:
         rules.at_most("its reserves up pass its headroom", sold + up, fleet.most_out_mw, plants)
         rules.at_most("its reserves down pass its headroom", down - sold, fleet.most_in_mw, plants)
         up_mwh, down_mwh = (held @ (self.sustain_h * way) for way in (self.is_up, ~self.is_up))
-        in_store = fleet.efficiency * running.stored_mwh
-        room = fleet.most_stored_mwh - running.stored_mwh
+        both_ends = [running.stored_mwh, np.roll(running.stored_mwh, 1, axis=0)]
+        in_store = fleet.efficiency * np.min(both_ends, axis=0)
+        room = fleet.most_stored_mwh - np.max(both_ends, axis=0)
         rules.at_most("its reserves up outlast its charge", up_mwh, in_store, plants, "MWh")
         taken_in = fleet.efficiency * down_mwh
         rules.at_most("its reserves down would overfill it", taken_in, room, plants, "MWh")

@@ -9,7 +9,7 @@ from esmarket.case import Case
 from esmarket.results.audit.columns import Profiles, numbers, placement
 from esmarket.results.audit.rules import Elements, Rules
 from esmarket.results.audit.tally import Tally
-from esmarket.solution import Array, Operation
+from esmarket.solution import UNSERVED_BIDS, Array, Operation
 
 SHEDDING_COST_PER_MWH = 10_000.0
 
@@ -20,7 +20,11 @@ class ResourceChecks:
         self.vors, self.fixed_penalty = vors, fixed_penalty
         kind = case.resources["kind"]
         hydro = case.resources[kind == "hydro"]
-        self.demand = _Shaped(case, profiles, case.loads)
+        loads = case.table("loads")
+        bids = loads[loads["value_per_mwh"].notna()]
+        self.demand = _Shaped(case, profiles, loads[loads["value_per_mwh"].isna()])
+        self.bids, self.bidders = _Shaped(case, profiles, bids), Elements("load", list(bids.index))
+        self.bid_values = numbers(bids, "value_per_mwh")
         self.renewable = _Shaped(case, profiles, case.resources[kind == "renewable"])
         self.fixed = _Shaped(case, profiles, case.resources[kind == "fixed"])
         self.hydro = _Shaped(case, profiles, hydro)
@@ -36,6 +40,8 @@ class ResourceChecks:
         tally.injection_mw += shed - demand
         tally.totals["shed_mwh"] = shed_mwh = float(shed.sum())
         tally.charge("shedding", SHEDDING_COST_PER_MWH * shed_mwh, SHEDDING_COST_PER_MWH)
+        if self.bidders.ids:
+            self._check_bids(rules, day, profiles, tally)
 
         for kind, source, reported, penalty in (
             ("renewable", self.renewable, day.renewable_spill_mw, self.vors),
@@ -57,6 +63,14 @@ class ResourceChecks:
         rules.at_most("it passes its daily energy", used_mwh, self.hydro_daily_mwh, plants, "MWh")
         tally.injection_mw += hydro @ self.hydro.to_buses
         tally.charge("generation", used_mwh @ self.hydro_cost)
+
+    def _check_bids(self, rules: Rules, day: Operation, profiles: Array, tally: Tally) -> None:
+        wanted = self.bids.by_element(profiles)
+        unserved = rules.hourly("unserved_mw", day.unserved_mw, self.bidders)
+        rules.between("what it goes without", unserved, 0, np.maximum(wanted, 0), self.bidders)
+        tally.injection_mw += (unserved - wanted) @ self.bids.to_buses
+        tally.totals[UNSERVED_BIDS] = float(unserved.sum())
+        tally.charge("unserved_bids", unserved.sum(axis=0) @ self.bid_values)
 
 
 class _Shaped:

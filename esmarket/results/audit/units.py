@@ -37,7 +37,9 @@ class _Status:
 
 
 class UnitChecks:
-    def __init__(self, case: Case, profiles: Profiles, commitment: bool | str) -> None:
+    def __init__(
+        self, case: Case, profiles: Profiles, commitment: bool | str, carbon_price: float
+    ) -> None:
         table = case.table("generators")
         self.elements = Elements("generator", list(table.index))
         self.relaxed = commitment == RELAXED
@@ -64,6 +66,7 @@ class UnitChecks:
         free_to_run &= ~gains_by_starting & ~gains_by_stopping
         self.always_on = free_to_run | table["must_run"].to_numpy(dtype=bool) | (not commitment)
         self.fuel = FuelCurves(case)
+        self.co2_t_per_mwh, self.carbon_price = numbers(table, "co2_t_per_mwh"), carbon_price
 
     def check(self, rules: Rules, day: Operation, profiles: Array, tally: Tally) -> Headroom:
         status = self._status(rules, day)
@@ -80,6 +83,8 @@ class UnitChecks:
             fuel_cost = self.fuel.cost(output)
         running_cost = (fuel_cost + status.on * self.no_load_cost) * profiles[:, self.cost_profile]
         tally.charge("generation", (running_cost + status.starts * self.startup_cost).sum())
+        tally.charge("generation", self.carbon_price * output.sum(axis=0) @ self.co2_t_per_mwh)
+        tally.emit(output, self.co2_t_per_mwh)
         tally.injection_mw += output @ self.to_buses
         return Headroom(high * status.on - output, output - low * status.on)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from esmarket.model.prices import Prices
-from esmarket.solution import Array, Indices, Outcome, Site
+from esmarket.solution import Array, Indices, Outcome, Site, SizedProject
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,7 @@ class Quote:
     """What a search needs of a clearing, in dollars a day."""
 
     operating_cost: float
-    profits: Mapping[Site, float]  # of each site of the plan
+    profits: Mapping[Site | SizedProject, float]  # of each site and project of the plan
     owners: Mapping[str, float]  # what each earns from the case's own generators and plants
     values: Mapping[str, Array]  # by technology: what one block would earn at each candidate
+    project_values: Mapping[str, float]  # what a MW of each project would earn

@@ -54,7 +54,7 @@ def network_rows(
     """The balances, and each side of each limit that some injections within `reach` can touch."""
     rows, injection = NetworkRows(network, program.injection.constant), program.injection
     low_mw, high_mw = (
-        (each + injection.constant).reshape(rows.periods, -1)[:, : network.grid.bus_count]
+        (each + injection.constant).reshape(rows.periods, -1)[:, : network.grid.node_count]
         for each in activity(injection.matrix, *reach)
     )
     limits = network.grid.every_limit()
@@ -74,14 +74,15 @@ class _Flows:
 
     def __init__(self, network: Network, limits: Indices, solvers: Solvers) -> None:
         grid = network.grid
-        self._buses = np.arange(grid.bus_count)
-        idle = np.zeros((1, grid.bus_count))
+        self._nodes = np.arange(grid.node_count)
+        idle = np.zeros((1, grid.node_count))
         self._factors = grid.shift_factors(limits) if len(limits) else idle[:0]
         self._room = np.zeros((0, 2))
         if len(limits):  # a phase shifter moves power with nothing injected
             shifted = grid.flows(limits, np.zeros(len(limits), np.int64), grid.line_flows(idle))
             self._room = np.column_stack(grid.bounds(limits)) - shifted[:, None]
         islands = 1.0 * (grid.island == np.unique(grid.island)[:, None])
+        islands = np.pad(islands, ((0, 0), (0, len(grid.upgraded))))
         matrix = sparse.csr_array(np.vstack([self._factors, islands]))
         self._lp = solvers.new()
         self._lp.add_columns(idle[0], idle[0], idle[0], matrix[:0])
@@ -89,12 +90,12 @@ class _Flows:
 
     def touched(self, low_mw: Array, high_mw: Array) -> Mask:
         """Limits × (lower side, upper side)."""
-        self._lp.set_bounds(self._buses, low_mw, high_mw)
+        self._lp.set_bounds(self._nodes, low_mw, high_mw)
         ends = activity(sparse.csr_array(self._factors), low_mw, high_mw)
         suspects, touched = self._at_limit(*ends), np.zeros(self._room.shape, bool)
         for limit, side in np.argwhere(suspects).tolist():
             if not touched[limit, side]:
-                self._lp.set_cost(self._buses, (1 - 2 * side) * self._factors[limit])
+                self._lp.set_cost(self._nodes, (1 - 2 * side) * self._factors[limit])
                 mw = self._lp.solve_lp(math.inf).x
                 if mw is None:
                     touched[limit, side] = True

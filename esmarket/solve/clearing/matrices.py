@@ -35,6 +35,9 @@ class ClearingLp:
     where `power_mw` and `energy_mwh` have one entry for each site: a pair of `buses` and
     `technologies`, which are positions in `market.technologies`. Rows that cannot bind at any
     ratings up to `largest` are left out.
+
+    That is with none of the `projects` built. Their sizes add `on_size @ size_mw` to the left of
+    the first rows, and `size_cost @ size_mw` to the cost.
     """
 
     buses: tuple[str, ...]
@@ -56,6 +59,9 @@ class ClearingLp:
     site_of_row: Indices  # likewise, for the rows of `at_most`
     site_of_equal: Indices  # and for those of `equal`
     largest: Array  # sites × (power, energy)
+    projects: tuple[str, ...]
+    on_size: Matrix
+    size_cost: Array
     _solvers: Solvers
 
     def reach(self, ratings: Array) -> tuple[Array, Array]:
@@ -104,21 +110,21 @@ class ClearingLp:
         return backend
 
 
-def estimated_size(case: Case, day_count: int, site_count: int) -> int:
+def estimated_size(case: Case, day_count: int, site_count: int, project_count: int) -> int:
     """About how many variables the LP has, without building it."""
     hourly = sum(map(len, (case.generators, case.cost_segments, case.resources, case.links)))
     plants, reserves = site_count + len(case.storage), len(case.reserves)
     hourly += (
         case.loads["bus"].nunique() + (3 + reserves) * plants + reserves * len(case.generators)
     )
-    return HOURS * day_count * hourly
+    return HOURS * day_count * (hourly + 2 * project_count)
 
 
 def clearing_lp(operator: Operator, choices: Choices, shedding: bool) -> ClearingLp:
     """Under each day's first commitment, with the limits on flows written as shift factors."""
     days, weights = operator.days, operator.days.weights
     programs = [days.program(k) for k in range(len(days))]
-    network, given = programs[0].network, choices.portfolio()
+    network, given = programs[0].network, choices.given
     parts = [
         held(day, pool.members[0].commitment)
         for day, pool in zip(programs, operator.pools, strict=True)
@@ -139,13 +145,13 @@ def clearing_lp(operator: Operator, choices: Choices, shedding: bool) -> Clearin
             for each in plants
         ]
     )
-    ratings, fixed = np.split(placed.ratings, [len(choices)])
+    ratings, fixed = np.split(placed.ratings, [choices.slot_count])
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[fixed] = upper[fixed] = np.reshape(
         [(s.power_mw, s.energy_mwh) for s in given.plan.sites], (-1, 2)
     )
     site = np.full(program.size, -1)
-    for k, span in enumerate(placed.spans[: len(choices)]):
+    for k, span in enumerate(placed.spans[: choices.slot_count]):
         site[span] = k
     row_site = np.full(len(program.row_lower), -1)
     entries = program.matrix.tocoo()
@@ -153,14 +159,20 @@ def clearing_lp(operator: Operator, choices: Choices, shedding: bool) -> Clearin
 
     largest = np.reshape([choices.limits[k].largest for k in choices.technology], (-1, 2))
     upper[ratings] = largest
+    # Each day has a copy of each project's size. What is given stays in them, as a constant.
+    copies = np.flatnonzero(program.linked).reshape(len(days), -1)
+    lower[copies] = upper[copies] = programs[0].sizes(given.plan)
+    sizes = copies[:, [programs[0].projects.index(each.name) for each in choices.projects]]
+    upper[sizes] += [each.max_mw for each in choices.projects]
     upper[program.last_resort & (not shedding)] = 0
     reach = implied_bounds(*_at_most(program, *_sides(program)), lower, upper)
     program = program.with_rows(*network_rows(program, reach, network, days.solvers))
     row_site = np.pad(row_site, (0, len(program.row_lower) - len(row_site)), constant_values=-1)
 
+    upper[sizes] = lower[sizes]
     kept = np.setdiff1d(np.arange(program.size), ratings)
     kept = kept[(lower[kept] != 0) | (upper[kept] != 0)]
-    has_rating = np.diff(program.matrix[:, ratings.ravel()].indptr) > 0
+    has_rating = np.diff(program.matrix[:, np.append(ratings, sizes)].indptr) > 0
     is_equal = (program.row_lower == program.row_upper) & ~has_rating
     least, most = activity(program.matrix, *reach)
     capped, floored = _sides(program)
@@ -172,6 +184,7 @@ def clearing_lp(operator: Operator, choices: Choices, shedding: bool) -> Clearin
         by_day @ program.injection.matrix[:, kept] @ sparse.diags_array(1.0 * (site[kept] >= 0))
     )
     at_bus = np.arange(supplied.shape[0]) % network.width < network.grid.bus_count
+    at_requirement = np.arange(supplied.shape[0]) % network.width >= network.grid.node_count
     return ClearingLp(
         buses=tuple(choices.bus_ids[choices.bus]),
         technologies=tuple(choices.technology.tolist()),
@@ -186,12 +199,15 @@ def clearing_lp(operator: Operator, choices: Choices, shedding: bool) -> Clearin
         equal=program.matrix[is_equal][:, kept],
         targets=program.row_upper[is_equal],
         sold=supplied.tocsr()[at_bus],
-        held=supplied.tocsr()[~at_bus],
+        held=supplied.tocsr()[at_requirement],
         requirements=network.requirements,
         site_of_column=site[kept],
         site_of_row=np.concatenate([row_site[capped], row_site[floored]]),
         site_of_equal=row_site[is_equal],
         largest=largest,
+        projects=tuple(each.name for each in choices.projects),
+        on_size=sum((at_most[:, day] for day in sizes[1:]), at_most[:, sizes[0]]),
+        size_cost=cost[sizes].sum(axis=0),
         _solvers=days.solvers,
     )
 

@@ -14,7 +14,7 @@ from esmarket.solve.clearing.directions import does_both, one_way
 from esmarket.solve.clearing.pricing import LimitPrices, price_both_sides
 from esmarket.solve.clearing.ties import settled_operation
 from esmarket.solve.commitment.pool import DayPool, Member
-from esmarket.solve.commitment.recommit import recommit, recommit_without_plants
+from esmarket.solve.commitment.recommit import recommit, recommit_without_plan
 from esmarket.solve.commitment.search import Effort, commit, require_solution
 from esmarket.solve.lp.backend import Ending, Search
 from esmarket.solve.lp.day_form import DayForm
@@ -65,6 +65,7 @@ class Request:
 class DayCleared:
     operation: Operation
     prices: Array  # hours × nodes
+    project_values: Array
     limit_prices: LimitPrices
     profit_low: float
     bound: float
@@ -138,12 +139,12 @@ class _Clearer:
     def __init__(self, day: DayProgram, solvers: Solvers, request: Request) -> None:
         self.day, self.solvers, self.request = day, solvers, request
         (self.portfolio, self.shares), self.pool = request.portfolio.pooled(), request.pool
-        self.power_mw = request.portfolio.plan.power_mw
+        self.power_mw = request.portfolio.plan.built_mw
 
     def clear(self) -> DayCleared:
         request, known = self.request, self.request.known
         told = known and self._member(known.commitment)
-        if not self.portfolio.plan.sites:
+        if self.portfolio.plan.is_empty:
             first = request.commit == "held"
             return self.priced(
                 self.dispatch(self.pool.members[0] if first else self.pool.best_idle)
@@ -179,7 +180,7 @@ class _Clearer:
     def priced(self, dispatch: _Dispatch, bound: float = -math.inf) -> DayCleared:
         lp, solved, network = dispatch.lp, dispatch.solved, self.day.network
         require_solution(solved, lp.session, self.day)
-        if dispatch.member.warm is None and solved.duals is not None and not lp.sites:
+        if dispatch.member.warm is None and solved.duals is not None and lp.portfolio.plan.is_empty:
             self.pool = self.pool.with_warm(dispatch.member, lp.warm(solved))
         quick = self.request.quick
         operation = _operation(lp, solved, not quick, self.shares)
@@ -192,7 +193,15 @@ class _Clearer:
             for prices, run in zip(paid, runs, strict=True)
         )
         profit_low = math.nan if quick else float(profit_low)
-        return DayCleared(operation, below.prices, below.limits, profit_low, bound, self.pool)
+        return DayCleared(
+            operation,
+            below.prices,
+            below.project_values,
+            below.limits,
+            profit_low,
+            bound,
+            self.pool,
+        )
 
     def _lp(self, member: Member, portfolio: Portfolio) -> DayLp:
         return DayLp(
@@ -245,7 +254,7 @@ class _Clearer:
             return best, relaxed.objective
         without = self._lp(self.pool.best_idle, Portfolio())
         base = lp.as_solution(without, without.session.solve())
-        taught = recommit_without_plants(lp, found, base, request.effort)
+        taught = recommit_without_plan(lp, found, base, request.effort)
         if taught is not base:
             slack = taught.objective - request.relaxed_base_cost
             self._member(self.day.commitment(taught.x), slack, power_mw=0.0)

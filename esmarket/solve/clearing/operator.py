@@ -97,7 +97,7 @@ class Operator:
 
     def clear(self, portfolio: Portfolio, known: Outcome | None = None) -> Clearing:
         """The clearing of a plan, which is never dearer than a `known` way to run it."""
-        is_empty = not portfolio.plan.sites
+        is_empty = portfolio.plan.is_empty
         cleared = self.base() if is_empty else self._recent.pop(portfolio, None)
         indices = list(range(len(self.days)))
         if cleared is not None:
@@ -116,7 +116,7 @@ class Operator:
 
     def glance(self, portfolio: Portfolio) -> Clearing:
         """A quicker clearing, for a search: it breaks no ties, and has no `profit_low`."""
-        if not portfolio.plan.sites:
+        if portfolio.plan.is_empty:
             return self.base()
         return self._clear(portfolio, range(len(self.days)), None, quick=True)
 
@@ -164,7 +164,7 @@ class Operator:
             self.pools[index] = cleared.pool
             gathered.add(index, cleared)
 
-        label = f"Clearing the market with {portfolio.plan.power_mw:,.0f} MW"
+        label = f"Clearing the market with {portfolio.plan.built_mw:,.0f} MW"
         self.days.map(label, clear_day, request, indices, keep)
         return gathered.clearing()
 
@@ -182,6 +182,7 @@ class _Gathered:
         self._operations: list[Any] = list(earlier.outcome.days) if earlier else [None] * count
         self._limits: list[Any] = list(earlier.limit_prices) if earlier else [None] * count
         self._reserve: list[Any] = list(earlier.prices.reserve) if earlier else [None] * count
+        self._project: list[Any] = list(earlier.prices.project) if earlier else [None] * count
         self._lmp = (
             earlier.prices.lmp.copy() if earlier else np.empty((count, HOURS, len(self._buses)))
         )
@@ -191,16 +192,23 @@ class _Gathered:
     def add(self, index: int, day: DayCleared) -> None:
         self._operations[index], self._limits[index] = self._keep(day.operation), day.limit_prices
         self._lmp[index] = day.prices[:, : len(self._buses)]
-        self._reserve[index] = day.prices[:, len(self._buses) :].copy()
+        self._reserve[index] = day.prices[:, self._days.compiler.grid.node_count :].copy()
+        self._project[index] = day.project_values
         self._bounds[index] = max(self._bounds[index], day.bound)
         self._profits_low[index] = day.profit_low
 
     def clearing(self) -> Clearing:
         days = tuple(self._operations)
-        outcome = Outcome(self._portfolio.plan, days, self._portfolio.investment_cost)
+        outcome = self._portfolio.outcome(days)
         dates = tuple(day.date for day in days)
         prices = Prices(
-            self._lmp, dates, self._buses, np.array(self._reserve), days[0].requirements
+            self._lmp,
+            dates,
+            self._buses,
+            np.array(self._reserve),
+            days[0].requirements,
+            np.array(self._project),
+            tuple(days[0].size_mw),
         )
         profit, profit_low = prices.profit(outcome), float(outcome.weights @ self._profits_low)
         return Clearing(

@@ -9,6 +9,7 @@ import numpy as np
 from esmarket.errors import SolveError
 from esmarket.model.demand import LOST_LOAD_COST
 from esmarket.solution import HOURS, Array, Indices
+from esmarket.solve.clearing.implied_bounds import implied_bounds
 from esmarket.solve.lp.day_lp import DayLp
 from esmarket.solve.lp.program import Mask
 from esmarket.solve.lp.session import Solved
@@ -25,6 +26,7 @@ class Priced:
     prices: Array  # hours × nodes
     limits: LimitPrices
     shed_mwh: float
+    project_values: Array  # what a MW of each project earns
 
 
 def price_both_sides(
@@ -41,7 +43,7 @@ def price_both_sides(
     closed = plants[session.upper[plants] == 0]
     supplied = _supplied(lp)
     below = _priced(lp, closed, supplied, 1 - RATING_NUDGE)
-    if not lp.sites or below_only:
+    if lp.portfolio.plan.is_empty or below_only:
         return below, below
     above = _priced(lp, closed, supplied, 1 + RATING_NUDGE)
     sheds_more = below.shed_mwh > 1e-7 >= solved.x[session.program.last_resort].sum()
@@ -54,8 +56,9 @@ def _priced(lp: DayLp, closed: Indices, supplied: Mask, scale: float) -> Priced:
     lp.scale_ratings(scale)
     session.set_bounds(closed, 0, 0)
     # It must stay well below the change in the ratings, which it would otherwise mask.
-    extra_mw = min([EXTRA_LOAD_MW, *(0.02 * RATING_NUDGE * site.power_mw for site in lp.sites)])
-    share = np.where(np.arange(network.width) < buses, 1 / buses, 1.0)
+    built_mw = [*(site.power_mw for site in lp.sites), *lp.sizes[lp.sizes > 0]]
+    extra_mw = min([EXTRA_LOAD_MW, *(0.02 * RATING_NUDGE * mw for mw in built_mw)])
+    share = np.where(np.arange(network.width) < buses, 1 / buses, 1.0 * network.must_balance)
     session.set_extra_load(supplied * extra_mw * share)
     solved = session.solve()
     session.set_extra_load(None)
@@ -71,13 +74,24 @@ def _priced(lp: DayLp, closed: Indices, supplied: Mask, scale: float) -> Priced:
         np.where(has_price, session.prices(solved), LOST_LOAD_COST) + 0.0,
         (*network.limits_of(keys), duals),
         float(solved.x[session.program.last_resort].sum()),
+        0.0 - lp.linked_slopes(solved),
     )
 
 
 def _supplied(lp: DayLp) -> Mask:
     """Hours × nodes: whether anything but shedding can answer more load in the zone."""
     program, network = lp.part.program, lp.day.network
-    can_move = ~program.last_resort & (program.upper > program.lower)
+    lower, upper = program.lower, program.upper
+    if len(lp.linked):  # a project that is not built, or has no sun, answers nothing
+        sized, rows = (
+            program.with_linked(lp.sizes),
+            np.diff(program.matrix[:, lp.linked].indptr) > 0,
+        )
+        rows &= np.isfinite(program.row_upper)
+        lower, upper = implied_bounds(
+            program.matrix[rows], program.row_upper[rows], sized.lower, sized.upper
+        )
+    can_move = ~program.last_resort & (upper > lower)
     moves = (abs(program.injection.matrix) @ can_move.astype(float)).reshape(HOURS, -1)
     by_zone = np.array([np.bincount(network.zone, each, network.zone_count) for each in moves])
     return by_zone[:, network.zone] > 0

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from esmarket.model.grid import Grid
-from esmarket.solution import HOURS
+from esmarket.solution import HOURS, Plan
 from esmarket.solve.lp.backend import Ending
 from esmarket.solve.lp.day_program import DayProgram
 from esmarket.solve.lp.program import Affine, bare_columns, side_by_side
@@ -44,8 +44,9 @@ def _impossible_interfaces(day: DayProgram, solvers: Solvers) -> list[str]:
             interfaces=case.interfaces.loc[names],
             interface_lines=members[members["interface"].isin(names)],
         )
-        network = replace(day.network, grid=Grid(kept, day.network.grid.outages is not None))
-        session = Session(day.program, day.linear(), network, solvers)
+        grid = day.network.grid
+        network = replace(day.network, grid=Grid(kept, grid.outages is not None, grid.upgraded))
+        session = Session(day.sized(Plan()), day.linear(), network, solvers)
         return session.solve(seconds=_SECONDS).ending is Ending.INFEASIBLE
 
     suspects = list(case.interfaces.index)
@@ -65,12 +66,13 @@ def _impossible_interfaces(day: DayProgram, solvers: Solvers) -> list[str]:
 
 def _imbalance(day: DayProgram, solvers: Solvers) -> str:
     """Let every bus dump or draw power at a cost, and see where that is needed."""
-    program, buses = day.program, day.case.buses.index
+    program, buses = day.sized(Plan()), day.case.buses.index
     size = HOURS * day.network.width
     elastic = bare_columns(
         np.zeros(2 * size), np.full(2 * size, np.inf), np.zeros(2 * size, bool), size
     )
     identity = sparse.eye_array(size, format="csr")
+    identity = identity * np.tile(day.network.must_balance, HOURS)
     both_ways = Affine(sparse.hstack([-identity, identity], format="csr"), np.zeros(size))
     joined = side_by_side([program, replace(elastic, injection=both_ways)])
     cost = np.concatenate([np.zeros(program.size), np.ones(2 * size)])
@@ -87,7 +89,7 @@ def _imbalance(day: DayProgram, solvers: Solvers) -> str:
     worst = surplus if surplus.max() >= shortage.max() else shortage
     hour, bus = np.unravel_index(worst.argmax(), worst.shape)
     if bus >= len(buses):
-        name = day.network.requirements[bus - len(buses)]
+        name = day.network.requirements[bus - day.network.grid.node_count]
         return f"in hour {hour}, the requirement {name} is short by {worst[hour, bus]:.4g}."
     where = f"in hour {hour}, {worst[hour, : len(buses)].sum():.4g} MW near bus {buses[bus]}"
     if worst is surplus:

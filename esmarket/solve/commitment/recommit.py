@@ -30,7 +30,7 @@ def recommit(
     return best if beats(best, incumbent) else incumbent
 
 
-def recommit_without_plants(lp: DayLp, found: Solved, base: Solved, effort: Effort) -> Solved:
+def recommit_without_plan(lp: DayLp, found: Solved, base: Solved, effort: Effort) -> Solved:
     """What a commitment found with storage teaches the base case.
 
     The base case searches the same neighbourhood, so that luck is not counted as savings.

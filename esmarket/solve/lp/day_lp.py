@@ -1,4 +1,4 @@
-"""One day with a plan's plants in it, held in a solver."""
+"""One day with a plan's plants and projects in it, held in a solver."""
 
 from __future__ import annotations
 
@@ -67,7 +67,11 @@ class DayLp:
         self.placed = Placed(day.network, 1)
         self.exclusive = [k for k, s in enumerate(self.sites) if portfolio.storage_of(s).exclusive]
         self._plants = self._with_leftovers(warm)
-        program = self.part.program
+        self.linked, self.sizes = (
+            np.flatnonzero(self.part.program.linked),
+            day.sizes(portfolio.plan),
+        )
+        program = self.part.program.with_linked(self.sizes)
         cost, constant = self.part.linear(*day.linear(form.terms))
         if self._plants:
             plants = [
@@ -94,16 +98,21 @@ class DayLp:
         )
 
     def scale_ratings(self, factor: float) -> None:
-        """Also opens any direction that was closed."""
+        """And the projects' sizes. Also opens any direction that was closed."""
+        self.session.set_bounds(self.linked, factor * self.sizes, factor * self.sizes)
         if self.sites:
             lower, upper = map(np.concatenate, zip(*self._bounds(factor), strict=True))
             self.session.set_bounds(self.part.program.size + np.arange(len(lower)), lower, upper)
+
+    def linked_slopes(self, solved: Solved) -> Array:
+        """How the objective changes with each project's size."""
+        return self.session.reduced_costs(solved)[self.linked] if len(self.linked) else np.zeros(0)
 
     def runs(self, x: Array) -> list[Run]:
         return self.placed.runs(x, 0, range(len(self.sites)))
 
     def as_solution(self, other: DayLp, solved: Solved) -> Solved:
-        """A solution of the same day, with these plants or with none, as one here."""
+        """A solution of the same day, with this plan or with none, as one here."""
         x = np.zeros(self.session.program.size)
         x[: self.part.program.size] = other.part.expand(solved.x)[self.part.kept]
         for k, run in enumerate(other.runs(solved.x)):

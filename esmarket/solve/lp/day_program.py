@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from esmarket.case import Case, Day
 from esmarket.model.storage import SCHEDULE
 from esmarket.settings import Storage
-from esmarket.solution import HOURS, Array, BlockSolution, Operation
+from esmarket.solution import HOURS, Array, BlockSolution, Bookings, Operation, Plan
 from esmarket.solve.lp.idle_units import Groups
 from esmarket.solve.lp.network import Network
 from esmarket.solve.lp.plants import Plant, Run
@@ -19,6 +19,7 @@ from esmarket.solve.lp.program import Affine, Program
 
 # A named sum's key opens with its kind. Those of a user's block go on with that block's name.
 COST, TOTAL, REPORT, USERS_COST, USERS_INJECTION = "cost", "total", "report", "own cost", "own mw"
+BOOKED = ("booked",)  # the amounts of `Compiled.bookings`
 Sums = Mapping[tuple[str, ...], Affine]
 
 
@@ -29,6 +30,8 @@ class Compiled:
     program: Program
     sums: Sums
     users: Mapping[str, Mapping[str, slice]]  # the columns of each variable of each user's block
+    bookings: Bookings | None = None  # with no amounts
+    unbooked: tuple[str, ...] = ()  # what users' blocks may owe to an owner, and book to no asset
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +42,18 @@ class DayProgram:
     network: Network
     groups: Groups | None
     plant_of: Callable[[Storage, float | None], Plant]  # see `DayCompiler.plant`
+    projects: tuple[str, ...]  # one for each linked column
 
     @property
     def program(self) -> Program:
         return self.compiled.program
+
+    def sizes(self, plan: Plan) -> Array:
+        """The values of the linked columns under a plan."""
+        return np.array([plan.size_mw(name) for name in self.projects])
+
+    def sized(self, plan: Plan) -> Program:
+        return self.program.with_linked(self.sizes(plan))
 
     def named(self, *kind: str) -> dict[str, Affine]:
         return {key[-1]: term for key, term in self.compiled.sums.items() if key[:-1] == kind}
@@ -64,21 +75,21 @@ class DayProgram:
 
     def plant_injection(self, runs: Sequence[Run]) -> Array:
         """Hours × nodes."""
-        injection, buses = np.zeros((HOURS, self.network.width)), self.network.grid.bus_count
+        injection = np.zeros((HOURS, self.network.width))
         for run in runs:
             supplied = run.supplied(self.network)
             injection[:, run.bus] += supplied[:, 0]
-            injection[:, buses:] += supplied[:, 1:]
+            injection[:, self.network.grid.node_count :] += supplied[:, 1:]
         return injection
 
     def operation(self, x: Array, runs: Sequence[Run]) -> Operation:
         """`runs` has one entry for each site of the plan, in its order."""
-        network, buses = self.network, self.network.grid.bus_count
+        network, grid, lines = self.network, self.network.grid, self.case.lines.index
         x = np.clip(x, self.program.lower, self.program.upper)
         injection = self.program.injection(x).reshape(HOURS, -1) + self.plant_injection(runs)
         schedules = [run.x[run.plant.schedule] for run in runs]
         schedule = np.reshape(schedules, (len(runs), len(SCHEDULE), HOURS)).transpose(1, 2, 0)
-        fields = self._reports(x) | dict(zip(SCHEDULE, schedule, strict=True))
+        fields: dict[str, Any] = self._reports(x) | dict(zip(SCHEDULE, schedule, strict=True))
         if network.requirements and runs:
             fields["reserve_mw"] = np.stack([run.supplied(network)[:, 1:] for run in runs], axis=1)
         blocks = {}
@@ -86,12 +97,20 @@ class DayProgram:
             own = self.compiled.sums[USERS_INJECTION, name](x).reshape(HOURS, -1)
             variables = {variable: x[span] for variable, span in spans.items()}
             costs = self._values((USERS_COST, name), x, runs)
-            supplied = own[:, buses:] if network.requirements else None
-            blocks[name] = BlockSolution(variables, costs, own[:, :buses], supplied)
+            injected, added, supplied = np.hsplit(own, [grid.bus_count, grid.node_count])
+            raised = {
+                lines[k]: mw for k, mw in zip(grid.upgraded, added.T, strict=True) if mw.any()
+            }
+            blocks[name] = BlockSolution(
+                variables, costs, injected, supplied if network.requirements else None, raised
+            )
+        if bookings := self.compiled.bookings:
+            fields["bookings"] = replace(bookings, amount=self.compiled.sums[BOOKED](x))
         return Operation(
             date=self.day.date,
             weight=self.day.weight,
-            line_flow_mw=network.grid.line_flows(injection[:, :buses]),
+            line_flow_mw=grid.line_flows(injection[:, : grid.node_count])[:, : len(lines)],
+            size_mw=dict(zip(self.projects, x[self.program.linked].tolist(), strict=True)),
             costs=self._values((COST,), x, runs),
             totals=self._values((TOTAL,), x, runs),
             blocks=blocks,
@@ -109,10 +128,11 @@ class DayProgram:
             hourly[name] = hourly[name].sum(axis=0)
         for name, holders, products in (
             ("unit_reserve_mw", self.case.generators, self.case.reserves),
+            ("project_reserve_mw", self.case.projects, self.case.reserves),
             ("existing_reserve_mw", self.case.storage, self.network.requirements),
         ):
-            if name in hourly:
-                hourly[name] = hourly[name].reshape(HOURS, len(holders), len(products))
+            shape = (HOURS, len(holders), len(products))
+            hourly[name] = hourly[name].reshape(shape) if name in hourly else np.zeros(shape)
         return hourly
 
     def _values(self, kind: tuple[str, ...], x: Array, runs: Sequence[Run]) -> dict[str, float]:

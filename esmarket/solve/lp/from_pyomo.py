@@ -24,7 +24,7 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from esmarket.errors import PluginError
-from esmarket.model.block import Entry, Expression, Terms
+from esmarket.model.block import SIZES, Entry, Expression, Terms
 from esmarket.solution import Array
 from esmarket.solve.lp.program import Affine, Mask, Program
 
@@ -203,6 +203,9 @@ class Columns:
             lower=lower,
             upper=upper,
             integer=integer,
+            linked=self._marked(
+                [[x] for block in self.blocks if (x := block.component(SIZES)) is not None]
+            ),
             follows=self._marked(each.follows_binaries for each in terms),
             rarely_used=self._marked(each.rarely_used for each in terms),
             last_resort=self._marked(each.last_resort for each in terms),

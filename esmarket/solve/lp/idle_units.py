@@ -12,13 +12,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from esmarket.solution import Array, Indices
 from esmarket.solve.lp.backend import Backend
 from esmarket.solve.lp.basis import ABSENT, AT_LOWER, AT_UPPER, BASIC, Basis, Statuses
-from esmarket.solve.lp.program import Mask, Matrix, Program
+from esmarket.solve.lp.program import Mask, Program, components
 from esmarket.solve.lp.solvers import Solvers
 
 FEWEST_ROWS = 12_000  # a smaller LP is quick enough whole
@@ -35,16 +33,15 @@ class Groups:
     count: int
 
     @staticmethod
-    def of(matrix: Matrix) -> Groups | None:
-        rows, columns = matrix.shape
-        if rows < FEWEST_ROWS:
+    def of(program: Program) -> Groups | None:
+        if len(program.row_lower) < FEWEST_ROWS:
             return None
-        links = sparse.block_array([[None, matrix], [sparse.csr_array((columns, rows)), None]])
-        labels = connected_components(links, directed=False)[1]
-        shared = np.intersect1d(labels[:rows], labels[rows:])
-        number = np.full(labels.max() + 1, len(shared))
+        of_row, of_column = components(program.matrix)
+        # A linked column's reduced cost is only right while its rows are in the LP.
+        shared = np.setdiff1d(np.intersect1d(of_row, of_column), of_column[program.linked])
+        number = np.full(len(of_row) + len(of_column), len(shared))
         number[shared] = np.arange(len(shared))
-        return Groups(number[labels[rows:]], number[labels[:rows]], len(shared) + 1)
+        return Groups(number[of_column], number[of_row], len(shared) + 1)
 
     def sums(self, by_column: NDArray) -> NDArray:
         return np.bincount(self.of_column, by_column[: len(self.of_column)], self.count)

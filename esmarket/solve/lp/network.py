@@ -1,4 +1,4 @@
-"""Where a program's injections meet: the buses, and then one node for each requirement."""
+"""Where a program's injections meet: the grid's nodes, and then one for each requirement."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ class Network:
     """A requirement balances like a bus with no lines, so its price is read as an LMP is.
 
     With `angles`, each bus balances, and the program itself holds the lines. Otherwise each island
-    does. Either is a *zone*.
+    does. Either is a *zone*. What is added to the lines' limits goes to a last zone, which is free.
     """
 
     grid: Grid
@@ -27,13 +27,21 @@ class Network:
 
     @property
     def width(self) -> int:
-        return self.grid.bus_count + len(self.requirements)
+        return self.grid.node_count + len(self.requirements)
 
     @cached_property
     def zone(self) -> Indices:
         """Of each node."""
         of_buses = np.arange(self.grid.bus_count) if self.angles else self.grid.island
-        return np.append(of_buses, of_buses.max() + 1 + np.arange(len(self.requirements)))
+        of_requirements = of_buses.max() + 1 + np.arange(len(self.requirements))
+        of_lines = np.full(len(self.grid.upgraded), of_buses.max() + 1 + len(self.requirements))
+        return np.concatenate([of_buses, of_lines, of_requirements])
+
+    @cached_property
+    def must_balance(self) -> Mask:
+        """Of each node."""
+        nodes = np.arange(self.width)
+        return (nodes < self.grid.bus_count) | (nodes >= self.grid.node_count)
 
     @cached_property
     def zone_count(self) -> int:
@@ -52,11 +60,13 @@ class Network:
         return periods * self.stride + self.zone_count + limits
 
     def port_prices(self, prices: Array, buses: Indices) -> Array:
-        """What a plant at each bus is paid, as buses × (hours × ports), from hours × nodes.
+        """What a plant at each bus is paid, as buses × (hours × ports), from prices as
+        hours × the buses and then, last, the requirements.
 
         A plant's first *port* is its bus, and the others are the requirements.
         """
         paid = np.empty((len(buses), HOURS, 1 + len(self.requirements)))
         paid[:, :, 0] = prices[:, buses].T
-        paid[:, :, 1:] = prices[None, :, self.grid.bus_count :] * self.serves[buses, None, :]
+        of_requirements = prices[:, prices.shape[1] - len(self.requirements) :]
+        paid[:, :, 1:] = of_requirements * self.serves[buses, None, :]
         return paid.reshape(len(buses), HOURS * paid.shape[2])

@@ -21,15 +21,15 @@ class NetworkRows:
         self._given = given_injection_mw.reshape(-1, network.width)
         self.periods = len(self._given)
         starts = network.stride * np.arange(self.periods)
-        self.balances = (starts[:, None] + np.arange(network.zone_count)).ravel()
+        self.balances = (starts[:, None] + np.unique(network.zone[network.must_balance])).ravel()
         nodes = np.arange(network.width)
         self._members = sparse.csr_array((np.ones(network.width), (network.zone, nodes)))
         self._given_sums = self._members @ self._given.T
-        self._buses = slice(0, self.grid.bus_count)
+        self._on_grid = slice(0, self.grid.node_count)
         if not network.angles:
             # Flows are kept, with the injections behind them: a re-solve changes few periods.
             self._decided = np.zeros_like(self._given)
-            self._given_flows = self.grid.line_flows(self._given[:, self._buses])
+            self._given_flows = self.grid.line_flows(self._given[:, self._on_grid])
             self._flows = self._given_flows.copy()
             # The periods that may hold an overload: of the whole grid, and after an outage.
             self._unchecked = np.ones((1 + (self.grid.outages is not None), self.periods), bool)
@@ -49,7 +49,9 @@ class NetworkRows:
             given = self.grid.flows(limits, periods, self._given_flows)
             if extra is not None:
                 distinct, row = np.unique(limits, return_inverse=True)
-                given -= (self.grid.shift_factors(distinct) @ extra[:, self._buses].T)[row, periods]
+                given -= (self.grid.shift_factors(distinct) @ extra[:, self._on_grid].T)[
+                    row, periods
+                ]
             lower[is_limit], upper[is_limit] = np.array(self.grid.bounds(limits)) - given
         return lower, upper
 
@@ -70,7 +72,7 @@ class NetworkRows:
         if is_limit.any():
             periods, limits = network.limits_of(keys[is_limit])
             distinct, which = np.unique(limits, return_inverse=True)
-            at_bus = np.flatnonzero(node < self.grid.bus_count)
+            at_bus = np.flatnonzero(node < self.grid.node_count)
             first = np.searchsorted(period[at_bus], np.arange(self.periods + 1))
             counts = np.diff(first)[periods]
             key = np.repeat(np.arange(len(periods)), counts)
@@ -122,7 +124,7 @@ class NetworkRows:
         moved = np.flatnonzero(np.abs(decided - self._decided).sum(axis=1) > 1e-7)
         if len(moved):
             self._decided[moved] = decided[moved]
-            injected = (decided[moved] + self._given[moved])[:, self._buses]
+            injected = (decided[moved] + self._given[moved])[:, self._on_grid]
             self._flows[moved] = self.grid.line_flows(injected)
             self._unchecked[:, moved] = True
 
@@ -137,5 +139,5 @@ class NetworkRows:
             names, column = np.unique(limits, return_inverse=True)
             shape = (self.periods, len(names))
             weights = sparse.csr_array((duals[priced], (periods, column)), shape)
-            prices[:, self._buses] += weights @ self.grid.shift_factors(names)
+            prices[:, self._on_grid] += weights @ self.grid.shift_factors(names)
         return prices

@@ -12,11 +12,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from esmarket.model.storage import RATINGS
 from esmarket.solution import HOURS, Array, Indices
 from esmarket.solve.lp.network import Network
 from esmarket.solve.lp.program import Affine, Program, joined
 
-RATED = 2  # a plant's first columns are its power and its energy
+RATED = len(RATINGS)  # a plant's first columns are its ratings, in that order
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +146,7 @@ class Placed:
             entry_rows = np.repeat(np.arange(ports.shape[0]), np.diff(ports.indptr))
             period, port = np.divmod(entry_rows, 1 + len(network.requirements))
             counts = np.append(True, network.serves[bus])[port]
-            node = np.where(port == 0, bus, network.grid.bus_count + port - 1)
+            node = np.where(port == 0, bus, network.grid.node_count + port - 1)
             rows.append((period * network.width + node)[counts])
             columns.append(start + ports.indices[counts])
             weights.append(ports.data[counts])

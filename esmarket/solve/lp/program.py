@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from esmarket.solution import Array, Indices
 
 Mask = NDArray[np.bool_]
 Matrix = Any  # a SciPy sparse array
 
-_HINTS = ("follows", "rarely_used", "last_resort", "first_on_ties", "last_on_ties")
+_HINTS = ("linked", "follows", "rarely_used", "last_resort", "first_on_ties", "last_on_ties")
 COLUMN_FIELDS = ("lower", "upper", "integer", *_HINTS)
 ROW_FIELDS = ("row_lower", "row_upper", "rarely_binding")
 
@@ -41,6 +42,7 @@ class Program:
     lower: Array
     upper: Array
     integer: Mask
+    linked: Mask  # a day's copy of a column that all days share: a project's size
     follows: Mask  # continuous, but whole once the integer columns are
     rarely_used: Mask
     last_resort: Mask
@@ -65,6 +67,18 @@ class Program:
         vectors = {name: getattr(self, name)[columns] for name in COLUMN_FIELDS}
         vectors |= {name: getattr(self, name)[rows] for name in ROW_FIELDS}
         return Program(matrix=matrix, injection=injection, **vectors)
+
+    def with_linked(self, values: Array) -> Program:
+        """With the linked columns fixed."""
+        if not len(values):
+            return self
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[self.linked] = upper[self.linked] = values
+        return replace(self, lower=lower, upper=upper)
+
+    def injecting_nothing(self, rows: int) -> Program:
+        """So that it can stand beside a program with so many rows of injections."""
+        return replace(self, injection=Affine(sparse.csr_array((rows, self.size)), np.zeros(rows)))
 
     def with_rows(self, matrix: Matrix, lower: Array, upper: Array) -> Program:
         return replace(
@@ -119,6 +133,13 @@ def joined(programs: Sequence[Program], injection: Affine) -> Program:
     return Program(matrix=matrix, injection=injection, **vectors)
 
 
+def components(matrix: Matrix) -> tuple[Indices, Indices]:
+    """A label for each row and for each column, the same for all that entries tie together."""
+    links = sparse.block_array([[None, matrix], [sparse.csr_array(matrix.shape[::-1]), None]])
+    labels = connected_components(links, directed=False)[1]
+    return labels[: matrix.shape[0]], labels[matrix.shape[0] :]
+
+
 def diagonal(matrices: Sequence[Matrix]) -> Matrix:
     first_column = np.cumsum([0, *(each.shape[1] for each in matrices)])
     data = np.concatenate([each.data for each in matrices])
@@ -163,6 +184,8 @@ def restrict(program: Program, columns: Mask, values: Array) -> Restriction:
         row_lower, row_upper = program.row_lower - given, program.row_upper - given
         counts = np.diff(matrix.indptr)
         rows = np.flatnonzero(live & (counts == 1))
+        # A linked column keeps its rows, since its own bounds are set later.
+        rows = rows[~program.linked[kept[matrix.indices[matrix.indptr[rows]]]]]
         column, factor = kept[matrix.indices[matrix.indptr[rows]]], matrix.data[matrix.indptr[rows]]
         ends = np.sort([row_lower[rows] / factor, row_upper[rows] / factor], axis=0)
         if not len(rows):

@@ -1,4 +1,8 @@
-"""Sizing by rounds: try a plan on every day, add the days' cuts, and let the master move it."""
+"""Benders decomposition, with multiple cuts and a trust region.
+
+A round tries a plan on every period, adds their cuts to the master problem, and lets that move the
+plan. Cuts overrate what is far from any plan that was tried, so a move is limited.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from esmarket.model.hours import DayData
 from esmarket.model.portfolio import Portfolio
-from esmarket.solution import HOURS, Array
+from esmarket.solution import HOURS
 from esmarket.solve.lp.backend import Ending
-from esmarket.solve.lp.plants import RATED
 from esmarket.solve.sizing.goal import Goal, no_solution
 from esmarket.solve.sizing.master import Master, Proposal
 from esmarket.solve.sizing.subproblems import Evaluated, Subproblems
@@ -38,7 +42,7 @@ class Sized:
 
 @dataclass(frozen=True)
 class Precision:
-    """Stop when the bound is within a share of what storage takes off, or within some dollars."""
+    """Stop when the bound is within a share of what the plan takes off, or within some dollars."""
 
     share: float
     dollars: float
@@ -47,16 +51,17 @@ class Precision:
 class Benders:
     """One search. `centre` is the best plan so far, or the start while none is allowed."""
 
-    def __init__(self, trials: Subproblems, goal: Goal, precision: Precision) -> None:
-        self._trials, self._goal, self._precision = trials, goal, precision
-        self._choices, self._clock = trials.choices, trials.days.solvers.clock
-        day, choices = trials.days.first, trials.choices
-        mean_load_mw = day.program.upper[day.program.last_resort].sum() / HOURS
-        self._first_mw = FIRST_RADIUS * max(mean_load_mw, 1.0)
+    def __init__(self, subproblems: Subproblems, goal: Goal, precision: Precision) -> None:
+        self._subproblems, self._goal, self._precision = subproblems, goal, precision
+        self._choices, self._clock = subproblems.choices, subproblems.days.solvers.clock
+        day, choices = subproblems.days.first, subproblems.choices
+        load_mw = DayData(day.case, day.day.date).hourly_by_bus(day.case.loads)
+        self._first_mw = FIRST_RADIUS * max(np.maximum(load_mw, 0).sum() / HOURS, 1.0)
         # Cuts know nothing of a line until it binds, so steps into weakly joined buses are shorter.
-        largest_mw = np.array([each.largest[0] for each in choices.limits])[choices.technology]
+        largest_mw = np.array([each.largest_mw for each in choices.limits])[choices.technology]
         weakness = np.minimum(largest_mw, self._first_mw) / day.network.grid.joined_mw[choices.bus]
-        self._master = Master(choices, goal, trials.days.solvers, 1 + CAUTION * weakness)
+        caution = 1 + CAUTION * np.pad(weakness, (0, len(choices.projects)))
+        self._master = Master(choices, goal, subproblems.days.solvers, caution)
         self._best, self._bound, self._own = math.inf, -math.inf, 0.0
 
     def size(self, start: Portfolio | None, idle_operation: float | None) -> Sized:
@@ -80,19 +85,19 @@ class Benders:
         return max(self._precision.share * gain, self._precision.dollars)
 
     def _begin(self, start: Portfolio | None, idle_operation: float | None) -> None:
-        trials, nothing = self._trials, np.zeros((len(self._choices), RATED))
-        self._centre = nothing if start is None else self._choices.ratings_of(start)
-        if not trials.tried and idle_operation is None:
-            trials.solve(nothing, "Valuing the candidates")
-        elif not trials.tried and idle_operation is not None:
-            trials.tried.append(Evaluated(nothing, idle_operation))
-        is_tried = any(np.array_equal(self._centre, each.ratings) for each in trials.tried)
-        if trials.cuts is None or not is_tried:
-            trials.solve(self._centre, "Sizing, first round")
-        self._idle = self._goal.objective.constant + trials.tried[0].operation
-        for each in trials.tried:
+        subproblems, nothing = self._subproblems, np.zeros(self._choices.linked.size)
+        self._centre = nothing if start is None else self._choices.columns_of(start)
+        if not subproblems.tried and idle_operation is None:
+            subproblems.solve(nothing, "Valuing the candidates")
+        elif not subproblems.tried and idle_operation is not None:
+            subproblems.tried.append(Evaluated(nothing, idle_operation))
+        is_tried = any(np.array_equal(self._centre, each.z) for each in subproblems.tried)
+        if subproblems.cuts is None or not is_tried:
+            subproblems.solve(self._centre, "Sizing, first round")
+        self._idle = self._goal.objective.constant + subproblems.tried[0].operation
+        for each in subproblems.tried:
             if (value := self._objective(each)) < self._best:
-                self._best, self._centre = value, each.ratings
+                self._best, self._centre = value, each.z
         of_load = self._first_mw
         near_mw = NEAR_RADIUS * self._master.distance(self._centre, nothing)
         self._radius_mw = min(of_load, max(near_mw, of_load / 20)) if near_mw else of_load
@@ -100,8 +105,8 @@ class Benders:
     def _propose(self, radius_mw: float, whole: bool = True) -> Proposal | None:
         """The master's plan. With no limit on the distance, it also raises the bound."""
         for _ in range(MOST_REDRAWS):
-            assert self._trials.cuts is not None
-            cuts, tolerance = self._trials.cuts, self._tolerance
+            assert self._subproblems.cuts is not None
+            cuts, tolerance = self._subproblems.cuts, self._tolerance
             found = self._master.solve(cuts, self._centre, radius_mw, tolerance, whole)
             if found is None and math.isinf(radius_mw) and self._best == math.inf:
                 raise no_solution(Ending.INFEASIBLE)
@@ -109,7 +114,7 @@ class Benders:
                 self._bound = max(self._bound, found.bound)
             if found is None or self._best - found.value <= tolerance:
                 break
-            if not self._trials.redraw(found.asked, (self._best - found.value) / 10):
+            if not self._subproblems.redraw(found.asked, (self._best - found.value) / 10):
                 break
         return found
 
@@ -124,45 +129,50 @@ class Benders:
         anywhere = self._propose(math.inf)  # whole sites may be what keeps the gap open
         if anywhere is None or not promises(anywhere, 1.0):
             return None
-        while self._radius_mw < self._master.distance(anywhere.ratings, self._centre):
+        while self._radius_mw < self._master.distance(anywhere.z, self._centre):
             self._radius_mw *= 3
             if promises(step := self._propose(self._radius_mw)):
                 return step
         return anywhere
 
     def _take(self, step: Proposal, label: str) -> None:
-        value = step.outside_operation + self._trials.solve(step.ratings, label, step.asked)
-        moved_mw = self._master.distance(step.ratings, self._centre)
+        value = step.outside_operation + self._subproblems.solve(step.z, label, step.asked)
+        moved_mw = self._master.distance(step.z, self._centre)
         delivered = (
             1.0 if self._best == math.inf else (self._best - value) / (self._best - step.value)
         )
         if delivered >= DELIVERS:
             self._radius_mw = max(self._radius_mw, GROWS * moved_mw)
-        elif delivered <= 0 and np.array_equal(step.asked, step.ratings):
+        elif delivered <= 0 and np.array_equal(step.asked, step.z):
             self._radius_mw = SHRINKS * min(self._radius_mw, moved_mw) + 1e-6
         if value < self._best:
-            self._best, self._centre, self._own = value, step.ratings, step.own
+            self._best, self._centre, self._own = value, step.z, step.own
 
     def _objective(self, tried: Evaluated) -> float:
         """Of a plan that the master did not propose; infinite unless it is plainly allowed."""
-        choices, goal, built = self._choices, self._goal, tried.ratings.sum(axis=1) > 0
-        sited: Array = np.column_stack([tried.ratings, 1.0 * built])
+        goal, z = self._goal, tried.z
         objective, *rows = (
-            form.constant + (form.on_slots(choices) * sited).sum()
-            for form in (goal.objective, *goal.site_limits, *goal.rows)
+            form.constant + float(form.on_columns(self._choices) @ z)
+            for form in (goal.objective, *goal.every_row)
         )
-        fits = all(
-            choices.limits[k].allow(tried.ratings[slots[built[slots]]])
-            for k, slots in choices.by_technology
-        )
-        allowed = fits and max(rows) <= 1e-6 and not len(goal.extra_lower)
+        allowed = self._choices.linked.allow(z) and max(rows) <= 1e-6 and not len(goal.extra_lower)
         return objective + tried.operation if allowed else math.inf
 
     def _report(self, count: int) -> None:
-        sites = int(self._centre.any(axis=1).sum())
-        plan = f"{self._centre[:, 0].sum():,.1f} MW at {sites} site{'s' * (sites != 1)}"
+        built = self._choices.plan(self._centre)
+        parts = []
+        if self._choices.slot_count:
+            parts.append(f"{built.power_mw:,.1f} MW at {_counted(len(built.sites), 'site')}")
+        if self._choices.projects:
+            parts.append(
+                f"{built.project_mw:,.1f} MW in {_counted(len(built.projects), 'project')}"
+            )
         gain, most = f"{max(self._idle - self._best, 0):,.0f}", f"{self._idle - self._bound:z,.0f}"
         log.info(
             "Sizing, round %d: %s takes $%s a day off the objective; at most $%s",
-            *(count, plan, gain, most),
+            *(count, " with ".join(parts) or "nothing", gain, most),
         )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -1,9 +1,10 @@
-"""What one day tells about every plan, from its solution with one of them.
+"""Benders cuts: what one period tells about every plan, from its solution with one of them.
 
-Price the balances at that solution's duals, and the grid and the plants come apart. So under any
-other plan the day costs at least what the grid alone costs at those prices, plus what that plan's
-plants cost when each runs by itself. A plant's cost is convex in its ratings, so a plane lies
-beneath it. The sum is a *cut*: one linear bound on the day's cost over all slots.
+A project's size is a column of the day's LP, so its slope is that column's reduced cost. Storage
+has too many candidates to put them all in. But price the balances at the solution's duals, and the
+grid and the plants come apart. So under any other plan the day costs at least what the grid alone
+costs at those prices, plus what that plan's plants cost when each runs by itself. A plant's cost is
+convex in its ratings, so a plane lies beneath it.
 """
 
 from __future__ import annotations
@@ -12,61 +13,88 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esmarket.solution import Array, Indices
+from esmarket.model.demand import LOST_LOAD_COST
+from esmarket.model.storage import SITE_COLUMNS
+from esmarket.solution import HOURS, Array, Indices
 from esmarket.solve.commitment.search import require_solution
+from esmarket.solve.lp.backend import Ending
 from esmarket.solve.lp.day_form import DayForm
 from esmarket.solve.lp.day_lp import DayLp, Warm
 from esmarket.solve.lp.day_program import DayProgram
-from esmarket.solve.lp.plants import RATED, Plant
+from esmarket.solve.lp.plants import Plant
+from esmarket.solve.lp.session import Solved
 from esmarket.solve.lp.solvers import Solvers
-from esmarket.solve.sizing.choices import Choices, Limits
+from esmarket.solve.sizing.choices import Choices
+from esmarket.solve.sizing.limits import SiteLimits
+from esmarket.solve.sizing.period import Period
 from esmarket.solve.sizing.valuation import least_costs
+
+SHORTFALL_COST = 10 * HOURS * LOST_LOAD_COST  # of a MW of a project that a day cannot take
 
 
 @dataclass(frozen=True, eq=False)
 class CutJob:
+    period: Period
     choices: Choices
-    ratings: Array  # slots × (power, energy)
-    touch: Array  # the ratings at which the planes touch
+    z: Array  # the linked columns
+    touch: Array  # where the plants' planes touch, as linked columns too
     form: DayForm
-    commitment: Array | None  # None: relaxed
-    warm: Warm | None
-    limits: Indices
     keeps_prices: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """The day's form is `value` at the trial, and never below `constant + slopes·ratings`."""
+    """The day's form is `value` under the plan, and never below `constant + slopes·z`."""
 
     value: float
     constant: float
-    slopes: Array  # slots × RATINGS
-    prices: Array | None  # hours × nodes, if the trial asks for them
+    slopes: Array
+    prices: Array | None  # hours × nodes, if the job asks for them
     warm: Warm | None
 
 
-def cut_day(day: DayProgram, solvers: Solvers, trial: CutJob) -> Cut:
-    choices, form = trial.choices, trial.form
+def cut_day(day: DayProgram, solvers: Solvers, job: CutJob) -> Cut:
+    period, choices, form = job.period, job.choices, job.form
     lp = DayLp(
         day,
-        choices.portfolio(trial.ratings),
+        choices.portfolio(job.z),
         solvers,
-        commitment=trial.commitment,
+        commitment=period.commitment,
         form=form,
-        warm=trial.warm,
-        limits=trial.limits[: 0 if trial.warm else None],
+        warm=period.warm,
+        limits=period.limits[: 0 if period.warm else None],
     )
-    solved = lp.session.solve()
-    require_solution(solved, lp.session, day)
+    solved, on_sizes = _solved(lp)
     warm, prices = lp.warm(solved), lp.session.prices(solved)
-    constant = solved.objective
+    slopes, touch = np.zeros(choices.linked.size), job.touch[choices.rating_columns]
+    slopes[choices.size_columns] = [on_sizes[day.projects.index(x.name)] for x in choices.projects]
+    constant = solved.objective - float(slopes @ job.z)
     for site, run in zip(lp.sites, lp.runs(solved.x), strict=True):
         if not site.is_given:
             technology, bus = lp.portfolio.position_of(site), np.array([run.bus])
             constant -= float(_net_costs(day, form, prices, run.plant, technology, bus)[0] @ run.x)
-    slopes = planes(day, solvers, choices, form, prices, trial.touch)
-    return Cut(solved.objective, constant, slopes, prices if trial.keeps_prices else None, warm)
+    slopes[choices.site_columns] = planes(day, solvers, choices, form, prices, touch)
+    return Cut(solved.objective, constant, slopes, prices if job.keeps_prices else None, warm)
+
+
+def _solved(lp: DayLp) -> tuple[Solved, Array]:
+    """The day's solution, and its slope in each project's size.
+
+    A user's block may forbid some sizes. The day then takes less of them, at a penalty that steers
+    the master away, as a feasibility cut would.
+    """
+    session = lp.session
+    solved = session.solve()
+    if solved.ending is not Ending.INFEASIBLE or not lp.sizes.any():
+        require_solution(solved, session, lp.day)
+        return solved, lp.linked_slopes(solved)
+    cost = session.cost.copy()
+    cost[lp.linked] -= SHORTFALL_COST
+    session.set_cost(cost, session.constant + SHORTFALL_COST * float(lp.sizes.sum()))
+    session.set_bounds(lp.linked, 0, lp.sizes)
+    solved = session.solve()
+    require_solution(solved, session, lp.day)
+    return solved, SHORTFALL_COST + np.minimum(lp.linked_slopes(solved), 0)
 
 
 def planes(
@@ -79,16 +107,17 @@ def planes(
 ) -> Array:
     """For each slot, a plane beneath what its plant adds to a form, less what it earns at prices.
 
-    The planes touch at a plan's ratings.
+    The planes are over SITE_COLUMNS, and touch at a plan's ratings.
     """
-    slopes = np.zeros((len(choices), RATED + 1))
+    slopes = np.zeros((choices.slot_count, len(SITE_COLUMNS)))
     for k, slots in choices.by_technology:
         plant = day.plant_of(choices.technologies[k], None)
         costs = _net_costs(day, form, prices, plant, k, choices.bus[slots])
         at = _touching(plant, choices.limits[k], costs, ratings[slots])
-        values, slopes[slots, :RATED] = least_costs(plant.program, costs, solvers, at)
-        if not plant.scales:  # what is left is earned by any plant that is built
-            slopes[slots, RATED] = np.minimum(values - (slopes[slots, :RATED] * at).sum(axis=1), 0)
+        values, on_ratings = least_costs(plant.program, costs, solvers, at)
+        # Under a rule with a constant, what is left is earned by any plant that is built.
+        on_built = np.minimum(values - (on_ratings * at).sum(axis=1), 0) * (not plant.scales)
+        slopes[slots] = np.column_stack([on_ratings, on_built])
     return slopes
 
 
@@ -99,14 +128,14 @@ def _net_costs(
     return own - day.network.port_prices(prices, buses) @ plant.ports
 
 
-def _touching(plant: Plant, limits: Limits, costs: Array, ratings: Array) -> Array:
+def _touching(plant: Plant, limits: SiteLimits, costs: Array, ratings: Array) -> Array:
     """The ratings at which each slot's plane should touch: those that it is likely to be given.
 
     They are its own if it is built, and else those of the built slot with the most like prices.
     """
     shortest = np.array([1.0, limits.shortest_h])
     built, own = np.flatnonzero(ratings[:, 0]), ratings.any(axis=1)
-    at = np.tile(limits.largest[0] * shortest, (len(costs), 1))
+    at = np.tile(limits.largest_mw * shortest, (len(costs), 1))
     if len(built):
         distance = (costs[built] ** 2).sum(axis=1) - 2 * costs @ costs[built].T
         at = ratings[built[distance.argmin(axis=1)]]

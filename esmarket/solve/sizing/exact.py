@@ -14,9 +14,10 @@ from esmarket.solve.clearing.operator import Operator
 from esmarket.solve.lp.backend import Ending, Search
 from esmarket.solve.lp.session import Solved
 from esmarket.solve.sizing.choices import Choices
-from esmarket.solve.sizing.extensive_form import ExtensiveDay, ExtensiveForm
+from esmarket.solve.sizing.extensive_form import ExtensiveForm
 from esmarket.solve.sizing.goal import Goal, InfeasibleGoalError, no_solution
 from esmarket.solve.sizing.method import Optimised
+from esmarket.solve.sizing.period import Period
 
 log = logging.getLogger(__name__)
 
@@ -35,27 +36,34 @@ class Monolithic:
 
     def _all_days(self, choices: Choices, goal: Goal, seconds: float) -> Optimised:
         every = range(len(self.operator.days))
-        joint, solved = self._solve(every, choices, goal, seconds, self.clock.threads)
-        return Optimised(*joint.outcome(solved.x), solved.bound, solved.ending is Ending.TIME_LIMIT)
+        extensive, solved = self._solve(every, choices, goal, seconds, self.clock.threads)
+        return Optimised(
+            *extensive.outcome(solved.x), solved.bound, solved.ending is Ending.TIME_LIMIT
+        )
 
     def _solve(
         self, indices: Sequence[int], choices: Choices, goal: Goal, seconds: float, threads: int
     ) -> tuple[ExtensiveForm, Solved]:
         operator, is_held = self.operator, self.operator.commit == "held"
         pools = [operator.pools[index] for index in indices]
-        chosen = [
-            ExtensiveDay(index, pool.members[0].commitment if is_held else None, pool.limits)
-            for index, pool in zip(indices, pools, strict=True)
+        periods = [
+            Period(
+                k,
+                operator.days.weights[k],
+                pool.members[0].commitment if is_held else None,
+                pool.limits,
+            )
+            for k, pool in zip(indices, pools, strict=True)
         ]
-        joint = ExtensiveForm(
-            operator.days, chosen, choices, goal, direction_binaries=True, angles=self.angles
+        extensive = ExtensiveForm(
+            operator.days, periods, choices, goal, direction_binaries=True, angles=self.angles
         )
-        joint.add_sites(np.arange(len(choices)))
-        session, start = joint.session, None
+        extensive.add_sites(np.arange(choices.slot_count))
+        session, start = extensive.session, None
         if goal.is_plain:  # building nothing is then a solution to start from
             idle = np.zeros(session.program.size)
             for edge, part, pool in zip(
-                joint.edges, joint.parts, () if is_held else pools, strict=False
+                extensive.edges, extensive.parts, () if is_held else pools, strict=False
             ):
                 idle[edge + np.flatnonzero(part.program.discrete)] = pool.best_idle.commitment
             start = solved.x if (solved := session.solve_fixed(idle)).found else None
@@ -71,7 +79,7 @@ class Monolithic:
         # A MIP stops within its gap and its tolerances; the LP beneath it is solved to the end.
         exact = session.solve_fixed(found.x) if found.x is not start else found
         best = exact if exact.found else found
-        return joint, replace(best, ending=found.ending, bound=min(found.bound, best.objective))
+        return extensive, replace(best, ending=found.ending, bound=min(found.bound, best.objective))
 
 
 class TwoStage(Monolithic):
@@ -86,9 +94,9 @@ class TwoStage(Monolithic):
         alone = replace(goal, rows=(), **own)  # type: ignore[arg-type]
 
         def site_alone(index: int) -> tuple[Indices, Solved]:
-            joint, solved = self._solve([index], choices, alone, each, 1)
+            extensive, solved = self._solve([index], choices, alone, each, 1)
             log.info("First stage: sited %s alone", days.days[index].date)
-            return joint.slots[joint.built(solved.x)], solved
+            return extensive.slots[extensive.built(solved.x)], solved
 
         chosen, solved = zip(*self.clock.map(site_alone, range(len(days))), strict=True)
         try:

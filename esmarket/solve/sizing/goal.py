@@ -20,7 +20,7 @@ from esmarket.model.block import Expression
 from esmarket.model.planning import PlanningModel
 from esmarket.model.portfolio import Portfolio
 from esmarket.model.prices import Prices
-from esmarket.model.storage import RATINGS, SCHEDULE
+from esmarket.model.storage import SCHEDULE, SITE_COLUMNS
 from esmarket.settings import Storage
 from esmarket.solution import Array, Outcome
 from esmarket.solve.lp.backend import Ending
@@ -37,7 +37,7 @@ Constraints = Callable[[PlanningModel], Iterable[Expression] | Expression]
 class Form:
     """A linear function of the planning model. Buses, days and technologies are positions."""
 
-    ratings: Array  # technologies × buses × RATINGS
+    ratings: Array  # technologies × buses × SITE_COLUMNS
     constant: float = 0.0
     terms: dict[str, float] = field(default_factory=dict)  # on named costs and totals
     # On a technology's profit at some prices: a coefficient for each day.
@@ -45,6 +45,7 @@ class Form:
     # Day, technology, position in SCHEDULE, hour, bus and coefficient.
     hourly: Array = field(default_factory=lambda: np.zeros((0, 6)))
     extra: dict[int, float] = field(default_factory=dict)  # on the goal's own variables
+    sizes: dict[str, float] = field(default_factory=dict)  # on the projects that it names
 
     @property
     def sees_schedules(self) -> bool:
@@ -76,9 +77,16 @@ class Form:
             0.0 if self.separates_terms(costs) else max(self.terms.values(), key=abs, default=0.0)
         )
 
-    def on_slots(self, choices: Choices) -> Array:
-        """Slots × RATINGS."""
-        return self.ratings[choices.technology, choices.bus]
+    def on_rating(self, name: str) -> Array:
+        """Technologies × buses, for one of SITE_COLUMNS."""
+        return self.ratings[:, :, SITE_COLUMNS.index(name)]
+
+    def on_columns(self, choices: Choices) -> Array:
+        """Its coefficients on the linked columns."""
+        vector = np.zeros(choices.linked.size)
+        vector[choices.site_columns] = self.ratings[choices.technology, choices.bus]
+        vector[choices.size_columns] = [self.sizes.get(x.name, 0.0) for x in choices.projects]
+        return vector
 
     def on_day(self, index: int, weight: float, requirements: Sequence[str]) -> DayForm:
         """As if one day were the only one: the weighted sum over the days gives its operation."""
@@ -98,6 +106,9 @@ class Form:
             weight * day.weight * day.costs.get(name, day.totals.get(name, 0.0))
             for name, weight in self.terms.items()
             for day in days
+        )
+        value += sum(
+            self.sizes.get(x.name, 0.0) * x.size_mw for x in plan.projects if not x.is_given
         )
         portfolio = Portfolio(tuple(technologies), plan)
         profits = [prices.daily_profits(outcome) for _, _, prices in self.paid]
@@ -127,30 +138,39 @@ class Goal:
     prices: Prices | None  # the first that it asked a profit at
 
     @property
+    def every_row(self) -> tuple[Form, ...]:
+        return (*self.site_limits, *self.rows)
+
+    @property
+    def projects(self) -> set[str]:
+        """Those whose size or cost it names. Any other would be free, and so may not be built."""
+        return {name for form in (self.objective, *self.rows) for name in form.sizes}
+
+    @property
     def is_plain(self) -> bool:
         """Whether it adds no constraint and no variable to the core."""
         return not self.rows and not len(self.extra_lower)
 
     @property
     def links_days(self) -> bool:
-        """Whether the days have more in common than the ratings."""
+        """Whether the days have more in common than the linked columns."""
         return any(row.sees_operation for row in self.rows)
 
     @property
     def counts_sites(self) -> bool:
-        return any(form.ratings[:, :, 2].any() for form in (self.objective, *self.rows))
+        return any(form.on_rating("built").any() for form in (self.objective, *self.rows))
 
-    def is_built(self, ratings: Array) -> Mask:
-        """Which ratings (sites × RATINGS) make a site. Idle energy may be free."""
-        energy_counts = not self.is_plain or (self.objective.ratings[:, :, 1] < 0).any()
-        return ratings[:, : 1 + energy_counts].max(axis=1, initial=0) > SMALLEST_RATING
+    def is_built(self, sites: Array) -> Mask:
+        """Which values of SITE_COLUMNS make a site. Idle energy may be free."""
+        energy_counts = not self.is_plain or (self.objective.on_rating("energy_mwh") < 0).any()
+        power_mw, energy_mwh, _ = sites.T
+        return np.maximum(power_mw, energy_counts * energy_mwh) > SMALLEST_RATING
 
     def value(self, outcome: Outcome, technologies: Sequence[Storage], bus_ids: pd.Index) -> float:
         """Infinite if the outcome breaks a constraint, or if that cannot be told."""
-        rows = (*self.site_limits, *self.rows)
-        if len(self.extra_lower) or any(
-            r.value(outcome, technologies, bus_ids) > 1e-6 for r in rows
-        ):
+        chosen = {each.name for each in outcome.plan.projects if not each.is_given}
+        excesses = (row.value(outcome, technologies, bus_ids) for row in self.every_row)
+        if len(self.extra_lower) or chosen - self.projects or any(x > 1e-6 for x in excesses):
             return math.inf
         return self.objective.value(outcome, technologies, bus_ids)
 
@@ -216,7 +236,7 @@ def _form(model: PlanningModel, position: dict[str, int], expression: Expression
     if not np.isfinite([*coefficients, constant]).all():
         raise PluginError("The goal has a coefficient that is NaN or infinite.")
     count, hourly = len(model.technologies), []
-    form = Form(np.zeros((count, len(position), len(RATINGS))), float(constant))
+    form = Form(np.zeros((count, len(position), len(SITE_COLUMNS))), float(constant))
     paid: dict[tuple[int, int], tuple[int, Array, Prices]] = {}
     day = {date: index for index, date in enumerate(model.storage.dates)}
     for coefficient, variable in zip(map(float, coefficients), variables, strict=True):
@@ -229,13 +249,17 @@ def _form(model: PlanningModel, position: dict[str, int], expression: Expression
             form.terms[index] = form.terms.get(index, 0.0) + coefficient
         elif name == "extra":
             form.extra[index - 1] = form.extra.get(index - 1, 0.0) + coefficient
+        elif name in ("size_mw", "project_cost"):
+            per_mw = {index: 1.0} if name == "size_mw" else model._costs_per_mw
+            for project, amount in per_mw.items():
+                form.sizes[project] = form.sizes.get(project, 0.0) + coefficient * amount
         elif name == "profit":
             weights, prices = model._fleets[fleet].paid[index]
             so_far = paid.setdefault((fleet, id(prices)), (technology, 0 * weights, prices))[1]
             so_far += coefficient * weights
-        elif name in RATINGS:
+        elif name in SITE_COLUMNS:
             whose = slice(None) if fleet == count else fleet
-            form.ratings[whose, position[index], RATINGS.index(name)] += coefficient
+            form.ratings[whose, position[index], SITE_COLUMNS.index(name)] += coefficient
         else:
             bus, date, hour = index
             hourly.append(

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from esmarket.model.portfolio import Portfolio
 from esmarket.solution import Outcome
 from esmarket.solve.clearing.operator import Operator
 from esmarket.solve.sizing.choices import Choices
@@ -28,8 +27,8 @@ def optimise(
     def value(outcome: Outcome) -> float:
         return goal.value(outcome, choices.technologies, choices.bus_ids)
 
-    if not len(choices) and goal.is_plain and weight > 0:
-        cleared = operator.clear(choices.portfolio())
+    if not len(choices.linked) and goal.is_plain and weight > 0:
+        cleared = operator.clear(choices.given)
         objective = value(cleared.outcome)
         bound = objective - weight * (cleared.outcome.operating_cost - cleared.bound)
         timed_out = any(day.timed_out for day in operator.first.days)
@@ -38,9 +37,9 @@ def optimise(
     ignores_a_cost = min(goal.objective.terms.get(name, 0.0) for name in costs) <= 0
     if ignores_a_cost:
         best = _least_cost_of_ties(method, choices, goal, total_cost(), best, seconds)
-    cleared = operator.clear(Portfolio(choices.technologies, best.outcome.plan), best.outcome)
+    cleared = operator.clear(choices.given.building(best.outcome.plan), best.outcome)
     # The market's own dispatch of the plan, or building nothing, may do better than the search did.
-    for rival in () if ignores_a_cost else (cleared, operator.clear(choices.portfolio())):
+    for rival in () if ignores_a_cost else (cleared, operator.clear(choices.given)):
         if value(rival.outcome) <= best.objective + 1e-11 * abs(best.objective):
             best = replace(best, outcome=rival.outcome, objective=value(rival.outcome))
     return best

@@ -18,6 +18,7 @@ from esmarket.solve.lp.program import Program, diagonal
 from esmarket.solve.lp.solvers import Solvers
 from esmarket.solve.sizing.choices import Choices
 from esmarket.solve.sizing.goal import Form
+from esmarket.solve.sizing.limits import IN_SIZED_PLANT
 
 BATCH_COLUMNS = 1500  # one LP holds many plants: a call to the solver costs more than one plant
 
@@ -82,7 +83,7 @@ def sized_coefficients(
     """
     by_day = [weight * each.on_plants(plant, technology, buses, network) for weight, each in days]
     result = np.pad(plant.summed(by_day), ((0, 0), (0, 1)))
-    result[:, [0, 1, -1]] += form.ratings[technology, buses]
+    result[:, IN_SIZED_PLANT] += form.ratings[technology, buses]
     return result
 
 
@@ -97,7 +98,7 @@ def best_plants(
 
     `costs` gives the coefficients on a technology's sized plants in some slots.
     """
-    values = np.zeros(len(choices))
+    values = np.zeros(choices.slot_count)
     for k, slots in choices.by_technology:
         plant = day.plant_of(choices.technologies[k], None)
         program = choices.limits[k].around(plant.over(day_count))

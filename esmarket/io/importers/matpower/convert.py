@@ -13,7 +13,7 @@ from esmarket.case.case import Case, check
 from esmarket.case.findings import Findings, Provenance, some
 from esmarket.case.options import Reading
 from esmarket.case.parsing import cells
-from esmarket.case.schema import FORMAT, NEW_COLUMNS
+from esmarket.case.schema import TABLES
 from esmarket.errors import CaseError, SettingError
 from esmarket.io.importers.costs import UnitRows
 from esmarket.io.importers.matpower.dc_lines import dc_lines
@@ -42,8 +42,11 @@ def read_matpower(path: Path, profiles: Path | None, segments: int, **reading: A
         notices=first,
         **tables,
     )
-    if any(each.name in tables[name] for name in tables for each in NEW_COLUMNS.get(name, ())):
-        case.format = FORMAT
+    used = (
+        x for name in tables.keys() & TABLES for x in TABLES[name].columns if x.name in tables[name]
+    )
+    if (format := max(column.since for column in used)) > 1:
+        case.format = format
     case = check(case, findings)
     if profiles:
         case = with_profiles(case, profiles, findings.reading, unit_rows)

@@ -12,10 +12,10 @@ import numpy as np
 
 from esmarket.case.findings import Findings
 from esmarket.case.options import Reading
-from esmarket.case.schema import HOURS
 from esmarket.errors import CaseError, SolveError
 from esmarket.io.importers.matpower.fields import CaseFields
 from esmarket.io.importers.matpower.files import read_fields
+from esmarket.solution import HOURS
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esmarket.case.schema import HOURS
 from esmarket.io.importers.pypsa.assets import Asset, Hourly, varies
 from esmarket.io.importers.pypsa.attributes import COMMITMENT, RAMPS
 from esmarket.io.importers.pypsa.network import SavedNetwork
 from esmarket.io.importers.pypsa.plants import add_plant, add_schedule
 from esmarket.io.importers.pypsa.units import CURVES, PlantOffer
+from esmarket.solution import HOURS
 
 LINKS = ("links", "processes")
 

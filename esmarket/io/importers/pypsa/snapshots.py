@@ -15,9 +15,9 @@ from esmarket.case.parsing.stamps import FIRST_DAY
 from esmarket.case.parsing.times import MINUTES_A_DAY, stamps
 from esmarket.case.parsing.zones import as_times
 from esmarket.case.profiles import hourly_profiles
-from esmarket.case.schema import HOURS
 from esmarket.errors import CaseError
 from esmarket.io.importers.pypsa.files import Saved
+from esmarket.solution import HOURS
 
 _LABEL = "snapshots"
 _WEIGHTINGS = ("objective", "stores", "generators")

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from esmarket.case.schema import HOURS
 from esmarket.io.importers.pypsa.assets import Asset, Hourly
 from esmarket.io.importers.pypsa.attributes import COMMITMENT
 from esmarket.io.importers.pypsa.links import LINKS, Rates, runs_one_way, stock_mwh
 from esmarket.io.importers.pypsa.network import SavedNetwork
+from esmarket.solution import HOURS
 
 
 def add_storage_units(network: SavedNetwork) -> None:

@@ -1,0 +1,1 @@
+"""Money over a plant's life. It needs nothing but numbers."""
