@@ -1,4 +1,4 @@
-format: 1
+format: 3
 name: caiso
 description: 'A synthetic California near 2030: areas 3 to 7 of ACTIVSg10k, with assumed costs and resources
   on RTS-GMLC shapes. It is not the real grid.'

@@ -1,4 +1,4 @@
-format: 1
+format: 3
 name: rts_gmlc
 description: The RTS-GMLC test system, without its CSP plant, battery and condensers.
 sources:

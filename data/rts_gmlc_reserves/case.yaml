@@ -1,4 +1,4 @@
-format: 2
+format: 3
 name: rts_gmlc_reserves
 description: The RTS-GMLC test system with its reserves, battery and emergency ratings.
 sources:

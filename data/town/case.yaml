@@ -1,3 +1,3 @@
-format: 2
+format: 3
 name: town
 description: One made-up bus and one day, whose evening is served by peakers. It can be worked on paper.

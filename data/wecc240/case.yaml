@@ -1,4 +1,4 @@
-format: 1
+format: 3
 name: wecc240
 description: 'A stand-in for the paper''s WECC study: its network, with statistical costs and assumed
   hydro, wind and solar on RTS-GMLC shapes.'

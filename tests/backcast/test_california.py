@@ -1,6 +1,7 @@
 """`cats_2022` against its sources. No test looks at how near its prices come to the record."""
 
 import json
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -11,6 +12,7 @@ from pytest import approx
 from esmarket.case import load_case
 from esmarket.case.days import total_mw
 from esmarket.case.options import ASSUMPTIONS_2022
+from esmarket.io.library.cats_2022.facts import HEAT_RATES
 from experiments.california_gap import growing_table, steps
 from tests.case.helpers import refusal, sources
 from tests.support.tables import Tables, hours
@@ -55,7 +57,8 @@ def full_cost(case, units):
 
 def test_cats_is_as_released_and_is_what_no_assumption_leaves(bare):
     cats = load_case("cats", sources())
-    assert cats.fingerprint() == RELEASED_CATS
+    without_rates = replace(cats, generators=cats.generators.drop(columns="co2_t_per_mwh"))
+    assert without_rates.fingerprint() == RELEASED_CATS
     for name in ("profiles", "loads"):
         pd.testing.assert_frame_equal(getattr(bare, name), getattr(cats, name))
     assert bare.lines["limit_mw"].equals(cats.lines["limit_mw"])
@@ -63,6 +66,8 @@ def test_cats_is_as_released_and_is_what_no_assumption_leaves(bare):
     sizes = ["p_min_mw", "p_max_mw"]
     pd.testing.assert_frame_equal(*(x.generators.groupby("bus")[sizes].sum() for x in (bare, cats)))
     assert full_cost(bare, bare.generators) == approx(full_cost(cats, cats.generators))
+    tonnes = [x.generators.eval("co2_t_per_mwh * p_max_mw").sum() for x in (bare, cats)]
+    assert tonnes[0] == approx(tonnes[1])
     assert bare.about["left_out"] == list(ASSUMPTIONS_2022)
 
 
@@ -77,6 +82,17 @@ def test_a_plants_cost_is_its_fuel_carbon_and_upkeep(case):
     assert unit.eval("startup_cost / p_max_mw").item() == approx(81 * 1.301, abs=0.01)
     available = case.profiles[unit["profile"].item()]["2022-04-10"]
     assert available.to_numpy() == approx(0.95 * (1 - 0.233))
+
+
+def test_a_plant_emits_by_its_own_heat_rate_and_merging_keeps_the_tonnes(case):
+    plants = pd.read_csv(sources() / "cats" / "CATS_gens.csv")
+    (bus,) = plants.query("PlantCode == 56532")["bus"].unique()
+    assert gas(case).query(f"bus == '{bus}'")["co2_t_per_mwh"].item() == approx(7.33 * 0.05306)
+    assert set(case.generators.query("fuel == 'import'")["co2_t_per_mwh"]) == {0.428}
+    turbines = plants.query("FuelType == 'Natural Gas Fired Combustion Turbine'")
+    mmbtu = turbines["PlantCode"].map(HEAT_RATES).fillna(10.999) @ turbines["Pmax"]
+    merged = only("heat_rates").generators.query("fuel == 'natural gas fired combustion turbine'")
+    assert merged["co2_t_per_mwh"] @ merged["p_max_mw"] == approx(mmbtu * 0.05306)
 
 
 @pytest.mark.parametrize(

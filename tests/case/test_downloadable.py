@@ -134,7 +134,8 @@ def test_wecc_hourly_totals_are_the_sheets(wecc):
 
 def test_wecc_quirks(wecc):
     assert (wecc.lines["x_pu"] < 0).sum() == 12
-    assert wecc.loads.loc["dc_tie_2619"].tolist() == ["2619", -2773.8, ""]
+    *tie, value_per_mwh = wecc.loads.loc["dc_tie_2619"]
+    assert tie == ["2619", -2773.8, ""] and np.isnan(value_per_mwh)
     pumps = wecc.loads[wecc.loads["profile"] == "CISO DWR"].set_index("bus")["mw"]
     assert (pumps / pumps.sum()).to_dict() == pytest.approx(
         {"2438": 0.512, "3835": 0.26, "3933": 0.228}
@@ -144,6 +145,16 @@ def test_wecc_quirks(wecc):
     humboldt = wecc.cost_segments.query("generator == '3631 NG'")
     assert humboldt["up_to_mw"].tolist() == [53, 106, 143]
     assert humboldt["marginal_cost"].tolist() == pytest.approx([5 * 11.3, 5 * 12.1, 5 * 14.96])
+
+
+def test_wecc_emission_rates(wecc):
+    rates = wecc.generators.groupby("fuel")["co2_t_per_mwh"]
+    humboldt_gj = 53 * 11.3 + 53 * 12.1 + 37 * 14.96
+    gas = rates.get_group("gas")
+    assert gas["3631 NG"] == pytest.approx(humboldt_gj / 143 / 1.055056 * 0.05306)
+    assert gas.between(0.3, 0.7).all()
+    assert rates.get_group("coal").to_numpy() == pytest.approx(10.5 * 0.09552)
+    assert set(rates.get_group("nuclear")) == {0}
 
 
 def test_wecc_has_interfaces_or_branch_limits(wecc):
@@ -179,6 +190,28 @@ def test_cats_grid_and_fleet(california):
     )
     assert share[share > 0].tolist() == pytest.approx([0.41, 0.49, 0.14])
     assert california.notices == []
+
+
+def test_cats_units_emit_by_their_kind(california):
+    rates = california.generators.groupby("fuel")["co2_t_per_mwh"]
+    expected = {
+        "natural gas fired combined cycle": 7.548 * 0.05306,
+        "natural gas fired combustion turbine": 10.999 * 0.05306,
+        "natural gas steam turbine": 10.337 * 0.05306,
+        "natural gas internal combustion engine": 8.853 * 0.05306,
+        "other natural gas": 8.853 * 0.05306,
+        "other gases": 10.999 * 0.05306,
+        "conventional steam coal": 10.5 * 0.09552,
+        "petroleum coke": 10.5 * 0.09552,
+        "petroleum liquids": 10.999 * 0.07396,
+        "import": 0.428,
+        "all other": 0,
+        "landfill gas": 0,
+        "municipal solid waste": 0,
+        "other waste biomass": 0,
+        "wood/wood waste biomass": 0,
+    }
+    assert rates.min().to_dict() == rates.max().to_dict() == pytest.approx(expected)
 
 
 def test_cats_hours_are_caisos_in_local_time_with_gaps_filled(california):

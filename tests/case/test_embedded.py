@@ -49,7 +49,7 @@ def test_rts_gmlc():
 
 def test_rts_gmlc_reserves():
     case = load_case("rts_gmlc_reserves")
-    assert (case.format, case.notices, len(case.generators)) == (2, [], 73)
+    assert (case.format, case.notices, len(case.generators)) == (3, [], 73)
     battery = case.table("storage").loc["313_STORAGE_1"]
     assert battery.iloc[:5].tolist() == ["313", 50, 150, 50, 0.85]
     assert case.lines.loc["A1", ["limit_mw", "emergency_mw"]].tolist() == [175, 200]
@@ -60,6 +60,46 @@ def test_rts_gmlc_reserves():
     assert len(offers["Reg_Up"]) == 72 and "121_NUCLEAR_1" not in offers["Reg_Up"]
     assert {unit[0] for unit in offers["Spin_Up_R2"]} == {"2"}
     assert "this entire notice appears" in case.about["sources"][0]["notice"]
+
+
+@pytest.mark.parametrize("name", ["rts_gmlc", "rts_gmlc_reserves"])
+def test_rts_units_emit_their_sources_pounds_at_full_output(name):
+    rates = load_case(name).generators["co2_t_per_mwh"]
+    # MMBtu an hour at the minimum, and then for each of three increments.
+    oil = 8 * 13.114 + 4 * (9.456 + 9.476 + 10.352)
+    coal = 140 * 12.106 + 70 * (9.453 + 10.240 + 11.087)
+    assert rates[["101_CT_1", "123_STEAM_3"]].tolist() == pytest.approx(
+        [oil / 20 * 160 / 2204.623, coal / 350 * 210 / 2204.623], abs=1e-5
+    )
+    assert rates.index[rates == 0].tolist() == ["121_NUCLEAR_1"]
+
+
+def test_caiso_units_emit_for_the_fuel_that_they_pay_for():
+    units = load_case("caiso").generators.groupby("fuel")
+    for fuel, t_per_mmbtu in (("gas", 0.05306), ("coal", 0.09552)):
+        fleet = units.get_group(fuel)
+        heat_rate = (fleet.eval("marginal_cost + no_load_cost / p_max_mw") - 3) / 6.5
+        assert fleet["co2_t_per_mwh"].tolist() == pytest.approx(
+            (heat_rate * t_per_mmbtu).tolist(), abs=1e-5
+        )
+    assert set(units.get_group("import")["co2_t_per_mwh"]) == {0.428}
+
+
+def test_wecc240_units_emit_by_the_files_labels_unless_they_can_consume():
+    units = load_case("wecc240").generators
+    # The file labels these COW, NG, NUC and PEL.
+    assert units.loc[["G1", "G3", "G4", "G15"], "co2_t_per_mwh"].tolist() == pytest.approx(
+        [10.5 * 0.09552, 7.548 * 0.05306, 0, 10.999 * 0.07396], abs=1e-5
+    )
+    assert set(units.loc[units["p_min_mw"] < 0, "co2_t_per_mwh"]) == {0}
+
+
+@pytest.mark.parametrize("name", ["town", "template"])
+def test_the_made_up_cases_have_rates_that_rise_with_cost(name):
+    case = load_case(name)
+    rates = case.generators.sort_values("marginal_cost")["co2_t_per_mwh"]
+    assert rates.is_monotonic_increasing and rates.between(0.35, 0.8).all()
+    assert (case.format, case.notices) == (3, [])
 
 
 @pytest.mark.slow

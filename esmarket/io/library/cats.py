@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case.case import Case
+from esmarket.case.schema import FORMAT
 from esmarket.io.importers.costs import Curve, UnitRows
 from esmarket.io.importers.matpower.mfile import parse_m
-from esmarket.io.library.assumptions import typical_commitment
+from esmarket.io.library.assumptions import TYPICAL_CO2_T_PER_MWH, typical_commitment
 from esmarket.io.library.sources import Source, locate, published_layout
 from esmarket.solution import HOURS
 
@@ -50,6 +51,7 @@ SOURCES = {
     ),
 }
 ABOUT: dict[str, Any] = {
+    "format": FORMAT,
     "description": "The California Test System on CAISO's hours of 2022, in Pacific Standard Time.",
     "sources": [
         {
@@ -85,6 +87,19 @@ _MINIMUM_SHARES = {
     "Natural Gas Fired Combustion Turbine": 0.49,
     "Natural Gas Steam Turbine": 0.14,
 }
+# The rest burn biomass, waste or nothing that the file names, and count as 0.
+_EMITS_AS = {
+    "Natural Gas Fired Combined Cycle": "combined_cycle",
+    "Natural Gas Fired Combustion Turbine": "turbine",
+    "Natural Gas Steam Turbine": "steam",
+    "Natural Gas Internal Combustion Engine": "engine",
+    "Other Natural Gas": "engine",
+    "Other Gases": "turbine",
+    "Conventional Steam Coal": "coal",
+    "Petroleum Coke": "coal",
+    "Petroleum Liquids": "oil",
+    "IMPORT": "import",
+}
 
 
 @dataclass(frozen=True)
@@ -107,6 +122,7 @@ def read_cats(path: Path | None) -> Case:
 def published(files: Mapping[str, Path]) -> Published:
     mpc = parse_m(files["grid"].read_text(encoding="utf-8"), files["grid"].name)
     units = pd.read_csv(files["units"]).assign(polynomial=list(mpc["gencost"][:, 4:]))
+    units["co2_t_per_mwh"] = units["FuelType"].map(_EMITS_AS).map(TYPICAL_CO2_T_PER_MWH).fillna(0.0)
     units = units.set_axis([f"G{row + 1}" for row in units.index])
     hours = pd.read_json(files["output"]).merge(pd.read_json(files["demand"]), on="period")
     time = pd.to_datetime(hours.pop("period"), format="%Y-%m-%dT%H") + PACIFIC_STANDARD_TIME
@@ -189,6 +205,7 @@ def _thermal(units: pd.DataFrame) -> dict[str, Any]:
             unit.Pmax,
             bus=unit.bus,
             fuel=unit.FuelType.lower(),
+            co2_t_per_mwh=unit.co2_t_per_mwh,
             **(commitment[unit.Index] if share else {}),
         )
     return fleet.tables()

@@ -65,9 +65,9 @@ def _template(name: str) -> Case:
         ),
         generators=_table(
             "generator bus p_min_mw p_max_mw marginal_cost no_load_cost startup_cost min_up_h "
-            "min_down_h ramp_up_mw_h ramp_down_mw_h fuel",
-            ("combined_cycle", "plant", 40, 200, 35, 200, 3000, 4, 3, 100, 100, "gas"),
-            ("peaker", "city", 0, 150, 140, 0, 0, 1, 1, None, None, "oil"),
+            "min_down_h ramp_up_mw_h ramp_down_mw_h fuel co2_t_per_mwh",
+            ("combined_cycle", "plant", 40, 200, 35, 200, 3000, 4, 3, 100, 100, "gas", 0.37),
+            ("peaker", "city", 0, 150, 140, 0, 0, 1, 1, None, None, "oil", 0.8),
         ),
         loads=_table(
             "load bus mw profile", ("homes", "city", 260, "demand"), ("mill", "plant", 20, "")

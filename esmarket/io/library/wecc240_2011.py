@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case.case import Case
+from esmarket.case.schema import FORMAT
+from esmarket.io.library.assumptions import CO2_T_PER_MMBTU, TYPICAL_CO2_T_PER_MWH
 from esmarket.io.library.sources import Source, locate, published_layout
 from esmarket.settings import require_choice
 
@@ -31,6 +33,7 @@ SOURCES = {
     for sheet, sha256 in _CHECKSUMS.items()
 }
 _ABOUT = {
+    "format": FORMAT,
     "description": "The 240-bus WECC model of Price and Goodin, which the paper used.",
     "sources": [
         {
@@ -41,6 +44,7 @@ _ABOUT = {
         }
     ],
 }
+_GJ_PER_MMBTU = 1.055056
 
 # These figures are in the prose of the Introduction sheet.
 _FUEL_PRICE_PER_GJ = 5.0
@@ -157,7 +161,19 @@ def _thermal(units: pd.DataFrame, heat_rates: pd.DataFrame) -> dict[str, Any]:
             units["fuel"] == "gas", np.nan, _FUEL_PRICE_PER_GJ * _BASE_LOAD_HEAT_RATE
         ),
     )
+    gas_mmbtu = _full_output_cost(segments, units["rating_mw"]) / _FUEL_PRICE_PER_GJ / _GJ_PER_MMBTU
+    # Coal's heat rate of 1 only puts it first in the merit order.
+    others = units["fuel"].map({"coal": TYPICAL_CO2_T_PER_MWH["coal"], "nuclear": 0.0})
+    generators["co2_t_per_mwh"] = others.fillna(gas_mmbtu * CO2_T_PER_MMBTU["gas"])
     return {"generators": generators, "cost_segments": segments[~flat]}
+
+
+def _full_output_cost(segments: pd.DataFrame, p_max_mw: pd.Series) -> pd.Series:
+    """The average in $/MWh, by unit."""
+    unit = segments["generator"]
+    ends_mw = segments["up_to_mw"].clip(upper=unit.map(p_max_mw))
+    mw = ends_mw - ends_mw.groupby(unit).shift(fill_value=0.0)
+    return (mw * segments["marginal_cost"]).groupby(unit).sum() / mw.groupby(unit).sum()
 
 
 def _resources(

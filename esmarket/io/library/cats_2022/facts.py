@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from esmarket.io.library.assumptions import GAS_HEAT_RATES
+
 YEAR = 2022
 
 # EIA's series N3045CA3, by month, from $/Mcf to $/MMBtu.
@@ -31,11 +33,14 @@ class GasPlant:
     """One kind of gas plant."""
 
     label: str
-    heat_rate: float  # MMBtu/MWh at full output: Electric Power Annual, Table 8.2
     fuel_by_output: dict[float, float]  # as shares of both at full output: RTS-GMLC's medians
     variable_om: float  # $/MWh: NREL's Annual Technology Baseline 2024
     start_cost_2011: float  # $/MW: NREL's Western Wind and Solar Integration Study, phase 2
     maintenance: tuple[float, ...]  # the share that is out in each month: ReEDS
+
+    @property
+    def heat_rate(self) -> float:
+        return GAS_HEAT_RATES[self.label]
 
 
 COMBINED_CYCLE = "Natural Gas Fired Combined Cycle"
@@ -43,18 +48,18 @@ COMBINED_CYCLE = "Natural Gas Fired Combined Cycle"
 _TURBINE_MAINTENANCE = (.045, .055, .102, .127, .093, .035, .016, .016, .054, .136, .118, .072)
 GAS_PLANTS = {
     COMBINED_CYCLE: GasPlant(
-        "combined_cycle", 7.548, {0.41: 0.430, 0.75: 0.730, 1: 1}, 2.17, 81,
+        "combined_cycle", {0.41: 0.430, 0.75: 0.730, 1: 1}, 2.17, 81,
         (.050, .070, .177, .233, .154, .045, .018, .015, .057, .197, .176, .077),
     ),
     "Natural Gas Fired Combustion Turbine": GasPlant(
-        "turbine", 10.999, {0.49: 0.595, 0.75: 0.793, 1: 1}, 6.94, 67, _TURBINE_MAINTENANCE,
+        "turbine", {0.49: 0.595, 0.75: 0.793, 1: 1}, 6.94, 67, _TURBINE_MAINTENANCE,
     ),
     "Natural Gas Steam Turbine": GasPlant(
-        "steam", 10.337, {0.14: 0.201, 0.75: 0.749, 1: 1}, 6.94, 86,
+        "steam", {0.14: 0.201, 0.75: 0.749, 1: 1}, 6.94, 86,
         (.074, .099, .205, .265, .198, .072, .037, .039, .104, .219, .203, .109),
     ),
     "Natural Gas Internal Combustion Engine": GasPlant(
-        "engine", 8.853, {0: 0, 0.5: 0.5, 1: 1}, 6.94, 0, _TURBINE_MAINTENANCE,
+        "engine", {0: 0, 0.5: 0.5, 1: 1}, 6.94, 0, _TURBINE_MAINTENANCE,
     ),
 }
 

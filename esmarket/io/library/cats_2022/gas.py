@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from esmarket.case.case import Case
+from esmarket.io.library.assumptions import CO2_T_PER_MMBTU
 from esmarket.io.library.cats_2022 import facts
 from esmarket.io.library.cats_2022.facts import GAS_PLANTS, GasPlant
 from esmarket.io.library.cats_2022.plants import resized
@@ -39,6 +40,8 @@ class GasUnits:
             else:
                 polynomials.append(unit.polynomial * (price / self._file_price))
         gas["polynomial"] = polynomials
+        if "heat_rates" in self._chosen:
+            gas["co2_t_per_mwh"] = _heat_rates(gas) * CO2_T_PER_MMBTU["gas"]
         groups = [group for _, group in gas.groupby(["bus", "FuelType"], sort=False)]
         merged = pd.DataFrame(map(_merged, groups), [group.index[0] for group in groups])
         return pd.concat([units.drop(gas.index), merged])
@@ -78,7 +81,8 @@ def _merged(units: pd.DataFrame) -> dict[str, object]:
     share = (units["Pmax"] / units["Pmax"].sum()).to_numpy()
     polynomial = (np.stack(units["polynomial"]) * share[:, None] ** [2, 1, 0]).sum(axis=0)
     sizes = {"Pmax": units["Pmax"].sum(), "largest_mw": units["nameplate_mw"].max()}
-    return {**units.iloc[0], **sizes, "polynomial": polynomial}
+    co2 = share @ units["co2_t_per_mwh"].to_numpy()
+    return {**units.iloc[0], **sizes, "polynomial": polynomial, "co2_t_per_mwh": co2}
 
 
 def _heat_rates(gas: pd.DataFrame) -> pd.Series:
