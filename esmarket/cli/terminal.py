@@ -6,10 +6,10 @@ import contextlib
 import logging
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from esmarket.results.record import mixes_technologies
+from esmarket.results.record import OPERATION, mixes_technologies
 
 if TYPE_CHECKING:
     from esmarket.results.tables import Results
@@ -29,6 +29,7 @@ _TABLE = (
     ("savings", "savings", ",.0f"),
     ("savings_at_least", "at least", ",.0f"),
     ("savings_at_most", "at most", ",.0f"),
+    ("project_cost", "project cost", ",.0f"),
     ("net_benefit", "net benefit", ",.0f"),
     ("profit", "profit", ",.0f"),
     ("market_profit", "market profit", ",.0f"),
@@ -36,6 +37,8 @@ _TABLE = (
     ("reserve_revenue", "from reserves", ",.0f"),
     ("year_savings", "year's savings", ",.0f"),
     ("year_market_profit", "year's market profit", ",.0f"),
+    ("emissions_t", "t CO2", ",.0f"),
+    ("base_emissions_t", "base t CO2", ",.0f"),
 )
 
 
@@ -90,15 +93,32 @@ def summary(results: Results) -> str:
     opening = "Money is in $ a day."
     if "savings_at_least" in shown and shown["savings_at_least"].notna().any():
         opening += " At least and at most are what is proven of a plan's savings in the market."
+    has_projects = len(results.projects) > 0
+    if has_projects:
+        opening += (
+            "\nSavings and net benefit count the projects. MW, MWh and profits are storage's."
+        )
+    else:
+        shown = shown.drop(columns="project_cost", errors="ignore")
+        if not any(each.get("carbon_price") for each in results.about.get(OPERATION, [])):
+            shown = shown.drop(columns=["emissions_t", "base_emissions_t"], errors="ignore")
     lines = ["", opening, *_table(shown)]
     lines += [f"... and {more:,} more points in results.csv"] if more else []
-    by_sites: dict[str, list[str]] = {}
-    for point in shown["point"]:
-        by_sites.setdefault(_sites(results, point), []).append(str(point))
-    lines += ["", "Sites: bus (MW, MWh)"]
-    for sites, points in by_sites.items():
-        lines.append(f"  point{'s' * (len(points) > 1)} {', '.join(points)}: {sites}")
+    lines += ["", "Sites: bus (MW, MWh)", *_by_point(results, shown["point"], _sites)]
+    if has_projects:
+        lines += ["", "Projects: name (MW)", *_by_point(results, shown["point"], _projects)]
     return "\n".join([*lines, *_backcast(results), ""])
+
+
+def _by_point(
+    results: Results, points: Any, describe: Callable[[Results, object], str]
+) -> Iterator[str]:
+    """Points that build the same share a line."""
+    alike: dict[str, list[str]] = {}
+    for point in points:
+        alike.setdefault(describe(results, point), []).append(str(point))
+    for built, numbers in alike.items():
+        yield f"  point{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {built}"
 
 
 def _backcast(results: Results) -> Iterator[str]:
@@ -133,6 +153,21 @@ def _sites(results: Results, point: object) -> str:
         names = [site["bus"], *(site.get(kind) for kind in kinds)]
         label = " ".join(name for name in names if name and isinstance(name, str))
         texts.append(f"{label} ({site['power_mw']:,.1f}, {site['energy_mwh']:,.1f})")
+    return _joined(texts, "sites") or (
+        "no storage" if len(results.projects) else "nothing is built"
+    )
+
+
+def _projects(results: Results, point: object) -> str:
+    projects = results.projects[results.projects["point"] == point]
+    texts = []
+    for each in projects.sort_values("size_mw", ascending=False, kind="stable").itertuples():
+        owner = f" {each.owner}" if each.owner and isinstance(each.owner, str) else ""
+        texts.append(f"{each.project}{owner} ({each.size_mw:,.1f})")
+    return _joined(texts, "projects") or "none"
+
+
+def _joined(texts: list[str], table: str) -> str:
     if len(texts) > _MAX_SITES:
-        texts[_MAX_SITES:] = [f"and {len(texts) - _MAX_SITES} more in sites.csv"]
-    return ", ".join(texts) or "nothing is built"
+        texts = [*texts[:_MAX_SITES], f"and {len(texts) - _MAX_SITES} more in {table}.csv"]
+    return ", ".join(texts)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from esmarket.report.project_words import at_their_limit, on_offer
 from esmarket.report.study import Study
 from esmarket.report.words import count, dollars, figure, listed, percent
 from esmarket.settings import RELAXED, Storage
@@ -30,28 +31,42 @@ def what_was_assumed(study: Study, point: pd.Series) -> list[str]:
             "This result does not record its settings. Its config.yaml has them, if it has one."
         ]
     sentences: list[str] = []
-    for each in technologies if study.results.about.get("storage_allowed", True) else ():
+    allowed = study.results.about.get("storage_allowed", True)
+    if study.offered(point) and not (
+        point["has_storage"] or any(x.max_sites for x in technologies)
+    ):
+        allowed, sentences = False, ["No storage is allowed."]
+    for each in technologies if allowed else ():
         sentences += _technology(each, each.name if len(technologies) > 1 else "Storage")
     if any(study.of_point("sites", point)["owner"]) and not _costs_agree(study, point):
         sentences.append("Some owners have costs of their own.")
-    return [" ".join([*sentences, *_grid(study, point)])]
+    return [" ".join([*sentences, *on_offer(study, point), *_grid(study, point)])]
 
 
 def limits_that_bind(study: Study, point: pd.Series) -> list[str]:
+    if point["perspective"] == "given":
+        return []
+    of_projects = at_their_limit(study.of_point("projects", point), _AT_LIMIT)
+    sentences = [*_storage_limits(study, point), *of_projects]
+    return [" ".join(sentences)] if sentences else []
+
+
+def _storage_limits(study: Study, point: pd.Series) -> list[str]:
     technologies, sites = study.technologies(point), study.of_point("sites", point)
-    if not technologies or sites.empty or point["perspective"] == "given":
+    if not technologies or sites.empty:
         return []
     sentences = []
     for each in technologies:
         own = sites[sites["technology"] == each.name] if len(technologies) > 1 else sites
         if binding := listed(_binding(each, own.groupby("bus")[["power_mw", "energy_mwh"]].sum())):
             opening = f"For {each.name}, the" if len(technologies) > 1 else "The"
-            sentences.append(f"{opening} plan {binding}.")
+            subject = "storage" if point["project_count"] else "plan"
+            sentences.append(f"{opening} {subject} {binding}.")
     if sentences:
         sentences.append("So the settings shape this plan, and looser ones may give a better one.")
     else:
         sentences.append("No limit on the number or size of sites is reached.")
-    return [" ".join([*sentences, *_candidates(study, point)])]
+    return [*sentences, *_candidates(study, point)]
 
 
 def _prices(storage: Storage) -> str:
@@ -113,6 +128,8 @@ def _grid(study: Study, point: pd.Series) -> Iterator[str]:
     if isinstance(vors := study.setting(point, "vors"), int | float):
         charged = f"is charged a penalty of ${figure(vors, 6)}/MWh" if vors else "costs nothing"
         yield f"Spilling renewable energy {charged}."
+    if price := study.carbon_price(point):
+        yield f"Carbon costs ${figure(price, 6)} a tonne, as part of the cost of generation."
 
 
 def _binding(storage: Storage, sites: pd.DataFrame) -> Iterator[str]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from esmarket.report.paying import its_storage
 from esmarket.report.study import SHED_NOISE_MWH, Study
 from esmarket.report.words import count, dollars, figure, listed, percent, span
 from esmarket.settings import ALL_DAYS, RELAXED
@@ -101,10 +102,14 @@ def _proof(study: Study, point: pd.Series) -> Iterator[str]:
     if built and not math.isnan(point["siting_gap"]) and not slack < 0.005:
         yield "With the commitment of the units held fixed or relaxed, no other sites or sizes"
         yield (
-            f"can add more than {percent(point['siting_gap'])} to what storage achieves."
+            f"can add more than {percent(point['siting_gap'])} to what {_subject(point)} achieves."
             if point["siting_gap"] >= 1e-5
             else "do better."
         )
+
+
+def _subject(point: pd.Series) -> str:
+    return "the plan" if point["project_count"] else "storage"
 
 
 def _against_reality(study: Study, point: pd.Series) -> Iterator[str]:
@@ -129,7 +134,7 @@ def _has_range(point: pd.Series) -> bool:
 def _proven_range(study: Study, point: pd.Series) -> Iterator[str]:
     if study.built.empty or not _has_range(point):
         return
-    least, most, cost = point[["savings_at_least", "savings_at_most", "investment_cost"]]
+    least, most, cost = point[["savings_at_least", "savings_at_most", "plan_cost"]]
     proven = span([least, most], dollars)
     yield f"Dispatched at least cost, the plan is proven to save {proven} a day."
     if dollars(least) == dollars(most):
@@ -149,9 +154,9 @@ def _against_savings(slack: float, point: pd.Series) -> str:
     if slack < min(0.1 * point["savings"], abs(point["net_benefit"])):
         return f"That is {size} the savings."
     return (
-        f"That is {size} the savings, so the bound alone does not settle what storage is worth: "
-        "the savings compare the best schedules found with and without it, and a tighter solve "
-        "could move them either way."
+        f"That is {size} the savings, so the bound alone does not settle what {_subject(point)} is "
+        "worth: the savings compare the best schedules found with and without it, and a tighter "
+        "solve could move them either way."
     )
 
 
@@ -184,22 +189,35 @@ def _days(study: Study, point: pd.Series) -> Iterator[str]:
         if not is_every_day:
             yield "The plan was not replayed on other days."
     else:
-        replay = study.of_point("replay", point)
-        every = f"all {count(len(replay), 'day')}" if len(replay) else "every day"
-        yield (
-            f"Replayed on {every} of the case, the plan saves {dollars(point['year_savings'])} "
-            f"a day (estimate: {dollars(point['market_savings'])}) and earns "
-            f"{dollars(point['year_market_profit'])} (estimate: {dollars(point['market_profit'])})."
-        )
-        if point["year_market_profit"] < point["investment_cost"]:
-            yield "Over those days it does not repay its investment."
-        elif point["year_market_profit"] >= point["investment_cost"]:
-            jumps = point["market_profit_low"] < 0.99 * point["market_profit"]
-            proviso = ", at the favourable side of any jump in prices" if jumps else ""
-            yield f"Over those days it repays its investment{proviso}."
-        if shed_days := int((replay["shed_mwh"] > SHED_NOISE_MWH).sum()):
-            yield f"Load is shed on {shed_days} of them, which may drive those means."
+        yield from _replayed(study, point)
+    if not point["has_storage"]:
+        return
     paid = "energy alone"
     if study.has_reserves(point):
         paid = "energy and for reserves, which are held but never called"
     yield f"Storage is paid for {paid}, and each day's prices are known in advance."
+
+
+def _replayed(study: Study, point: pd.Series) -> Iterator[str]:
+    def beside(replayed: str, estimate: str, unit: str = "") -> str:
+        return f"{dollars(point[replayed])}{unit} (estimate: {dollars(point[estimate])})"
+
+    replay = study.of_point("replay", point)
+    every = f"all {count(len(replay), 'day')}" if len(replay) else "every day"
+    saved = f"Replayed on {every} of the case, the plan saves "
+    saved += beside("year_savings", "market_savings", " a day")
+    earned = beside("year_market_profit", "market_profit")
+    if not point["project_count"]:
+        yield f"{saved} and earns {earned}."
+    else:
+        yield f"{saved}, for a net benefit of {beside('year_net_benefit', 'market_net_benefit')}."
+        if point["has_storage"]:
+            yield f"Its storage earns {earned}."
+    if point["year_market_profit"] < point["investment_cost"]:
+        yield f"Over those days {its_storage(point)} does not repay its investment."
+    elif point["has_storage"] and point["year_market_profit"] >= point["investment_cost"]:
+        jumps = point["market_profit_low"] < 0.99 * point["market_profit"]
+        proviso = ", at the favourable side of any jump in prices" if jumps else ""
+        yield f"Over those days {its_storage(point)} repays its investment{proviso}."
+    if shed_days := int((replay["shed_mwh"] > SHED_NOISE_MWH).sum()):
+        yield f"Load is shed on {shed_days} of them, which may drive those means."

@@ -21,13 +21,14 @@ from esmarket.report.content import HALF, Chart
 from esmarket.report.drawing import INK, VERMILION, PlainNumbers, legend_above, settle
 from esmarket.report.labels import Label, clusters, place_labels
 from esmarket.report.layout import laid_out
+from esmarket.report.project_marks import draw_projects, line_ends, placed
 from esmarket.report.study import Study
 from esmarket.report.words import count, dollars, short
 
 _SIZE = (HALF[0], 4.9)
 _KW_YEAR = 365 / 1000  # from $ a MW and day
 _FRAME_SHAPE = 1.05  # height over width, once the key and the colour bar have their room
-_MOST_LABELS = 25
+_MOST_LABELS, _MOST_WITH_PROJECTS = 25, 12
 _SHADES = ListedColormap(colormaps["YlGnBu"](np.linspace(0.25, 1, 64)))
 
 
@@ -39,15 +40,17 @@ class GridMap:
         congested = study.of_point("congestion", point)
         self.congested = self._ends(congested[congested["kind"] != "interface"])
         self.sites = places[places.index.isin(study.of_point("sites", point)["bus"])]
+        self.projects = placed(study.of_point("projects", point), places)
         if (values := study.site_values(point)) is None:  # as in a result of the first release
             shown, self.cost = mean_prices(study, point), None
-            self.meaning = "Mean price without new storage ($/MWh)"
+            self.meaning = f"Mean price without {study.additions} ($/MWh)"
         else:
             shown, self.cost = (
                 _KW_YEAR * values["value_per_mw"],
                 _KW_YEAR * values["cost_per_mw"].iloc[0],
             )
-            self.meaning = "What a first MW would earn ($/kW a year)"
+            first = "a first MW" + " of storage" * study.has_projects
+            self.meaning = f"What {first} would earn ($/kW a year)"
         self.values = shown.reindex(places.index).to_numpy()
         # A degree of longitude is shorter than one of latitude.
         latitude = places["lat"].median() if is_geographic else 0
@@ -86,14 +89,25 @@ class GridMap:
             size = 11 if close_up is None else 7
             (rings,) = ax.plot(*spots.T, "o", ms=size, mfc="none", mec=INK, mew=0.9, zorder=4)
             key.append((rings, "Storage site"))
+        key += draw_projects(ax, self.projects, self.places) if len(self.projects) else []
         if close_up is not None:
             x, y = close_up[[0, 1, 1, 0, 0], 0], close_up[[0, 0, 1, 1, 0], 1]
             key.append((ax.plot(x, y, color=INK, linewidth=0.7, zorder=5)[0], "Close-up"))
         legend_above(ax, key)
         settle(figure)
-        if close_up is None and 0 < len(spots) <= _MOST_LABELS:
+        if close_up is None:
+            self._label(ax, frame)
+
+    def _label(self, ax: Axes, frame: NDArray) -> None:
+        """The sites, and the projects in view if they are few."""
+        named, projects = self.sites, self.projects.set_index("project")[["lon", "lat"]]
+        projects = projects[((projects >= frame[0]) & (projects <= frame[1])).all(axis="columns")]
+        if len(projects) and len(named) + len(projects) <= _MOST_WITH_PROJECTS:
+            named = pd.concat([named, projects])
+        if 0 < len(named) <= _MOST_LABELS:
             ax.apply_aspect()
-            labels = [Label(spots[each[0]], self._names(each)) for each in clusters(ax, spots)]
+            spots = named.to_numpy()
+            labels = [Label(spots[k[0]], _names(named.index[k])) for k in clusters(ax, spots)]
             place_labels(ax, labels, boxed=True)
 
     def _draw_values(self, figure: Figure, ax: Axes, frame: NDArray) -> None:
@@ -128,14 +142,15 @@ class GridMap:
             bar.ax.axvline(self.cost, color=VERMILION, linewidth=2)
             bar.ax.text(self.cost, 1.15, "its cost", ha="center", va="bottom", size=7.5)
 
-    def _names(self, members: list[int]) -> str:
-        names = [short(bus, 14) for bus in self.sites.index[members]]
-        return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
-
     def _ends(self, lines: pd.DataFrame) -> NDArray:
         """Lines × ends × (lon, lat), for the lines that have both ends on the map."""
-        ends = np.stack([self.places.reindex(lines[end]) for end in ("from_bus", "to_bus")], axis=1)
+        ends = line_ends(self.places, lines)
         return ends[np.isfinite(ends).all(axis=(1, 2))]
+
+
+def _names(ids: pd.Index) -> str:
+    names = [short(each, 14) for each in ids]
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
 
 
 def mean_prices(study: Study, point: pd.Series) -> pd.Series:
@@ -170,6 +185,8 @@ def map_section(study: Study) -> tuple[list[str], list[Chart]]:
         near = grid.frame(grid.sites, 0.5, height / 16)
         close_up = near if np.ptp(near[:, 1]) < 0.6 * height else None
     title = "The grid" if grid.cost is None else "What storage is worth at each bus"
+    if len(grid.projects):
+        title = f"The plan, and {title[0].lower()}{title[1:]}"
     charts = [
         Chart("map", title + study.at(study.featured), partial(grid.draw, whole, close_up), _SIZE)
     ]
@@ -188,12 +205,16 @@ def _words(study: Study, grid: GridMap, unplaced: int) -> Iterator[str]:
     else:
         paying, known = int((grid.values > grid.cost).sum()), len(grid.values)
         where = {known: "every bus", 0: "no bus"}.get(paying, f"{paying:,} of {known:,} buses")
+        plant = "storage plant" if study.has_projects else "plant"
         yield (
-            "The colours are what a first, small plant would earn at the prices of the grid "
-            f"without new storage. It costs {dollars(grid.cost)}/kW a year, which it would earn "
-            f"at {where}. A large plant moves the prices, and earns less."
+            f"The colours are what a first, small {plant} would earn at the prices of the grid "
+            f"without {study.additions}. It costs {dollars(grid.cost)}/kW a year, which it would "
+            f"earn at {where}. A large plant moves the prices, and earns less."
         )
-    yield "A line is marked if it is at its limit in any hour."
+    if len(grid.projects):
+        yield "A line is marked as congested if it is at its limit in any hour without the plan."
+    else:
+        yield "A line is marked if it is at its limit in any hour."
     if (study.of_point("congestion", study.featured)["outage"] != "").any():
         yield "So is one that would be, after the loss of another."
     if not grid.is_geographic:

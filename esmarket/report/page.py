@@ -71,6 +71,8 @@ def _page(study: Study, sections: list[Section], svgs: list[bytes]) -> str:
         cautions=list(cautions(study)),
         other_notices=notices_of_other_points(study),
         sections=sections,
+        has_projects=study.has_projects,
+        has_bids=study.has_demand_response,
         inline_svg=lambda chart: _inline_svg(chart, next(unused).decode()),
     )
 

@@ -11,14 +11,14 @@ import pandas as pd
 
 from esmarket.report.sweep import describe, independent, read_settings
 from esmarket.report.words import together
-from esmarket.results.record import OPERATION, TECHNOLOGIES, mixes_technologies
+from esmarket.results.record import OPERATION, PROJECTS, TECHNOLOGIES, mixes_technologies
 from esmarket.results.tables import COLUMNS, Results
 from esmarket.settings import RELAXED, Storage
 
 # fmt: off
 _TEXT = {"point", "base", "name", "perspective", "pareto", "status", "method", "bus", "date",
          "month", "kind", "line", "from_bus", "to_bus", "area", "error", "technology", "owner",
-         "outage", "reserve"}
+         "outage", "reserve", "project", "branch"}
 # fmt: on
 SHED_NOISE_MWH = 1e-4
 _LOST_LOAD = 10_000  # $/MWh, as in the model, which is too slow to import for this
@@ -60,14 +60,49 @@ class Study:
 
     @cached_property
     def built(self) -> pd.DataFrame:
-        """The points that build storage."""
-        return self.points[(self.points["power_mw"] > 0) | (self.points["energy_mwh"] > 0)]
+        """The points that build anything: storage, projects or both."""
+        return self.points[self.points["has_storage"] | (self.points["project_count"] > 0)]
+
+    @cached_property
+    def with_storage(self) -> pd.DataFrame:
+        return self.points[self.points["has_storage"]]
+
+    @cached_property
+    def has_projects(self) -> bool:
+        """Whether any point builds one. Words must then tell storage from the whole plan."""
+        return bool(self.points["project_count"].any())
+
+    @property
+    def offers_projects(self) -> bool:
+        return any(self.results.about.get(PROJECTS, []))
+
+    def offered(self, point: pd.Series) -> dict[str, int]:
+        """How many projects of each kind a point may build."""
+        recorded = self.results.about.get(PROJECTS)
+        return recorded[int(point["point"])] if recorded else {}
+
+    @property
+    def additions(self) -> str:
+        """What the base case is without."""
+        return "new storage or projects" if self.has_projects else "new storage"
+
+    @cached_property
+    def has_demand_response(self) -> bool:
+        return bool((self.points["demand_response_mwh"] > SHED_NOISE_MWH).any())
+
+    def carbon_price(self, point: pd.Series) -> float:
+        price = self.setting(point, "carbon_price")
+        return float(price) if isinstance(price, int | float) else 0.0
 
     @cached_property
     def ranked(self) -> pd.DataFrame:
-        """Those points by falling net benefit. Within a cent, the earlier comes first."""
+        """The points that build, by falling net benefit. Within a cent, the earlier is first."""
         order = (-self.built["net_benefit"].round(2)).sort_values(kind="stable")
         return self.built.loc[order.index]
+
+    @cached_property
+    def ranked_with_storage(self) -> pd.DataFrame:
+        return self.ranked[self.ranked["has_storage"]]
 
     @cached_property
     def featured(self) -> pd.Series:
@@ -171,7 +206,12 @@ class Study:
         ]
         has_reserves = points["base"].isin(self.table("reserve_prices")["base"])
         commitments = [self.setting(point, "commitment") for _, point in points.iterrows()]
+        plan_cost = investment + points["project_cost"].fillna(0)
+        projects = self.table("projects").groupby("point")["project"].nunique()
         return {
+            "has_storage": (points["power_mw"] > 0) | (points["energy_mwh"] > 0),
+            "project_count": projects.reindex(points["point"], fill_value=0).set_axis(points.index),
+            "plan_cost": plan_cost,
             # With no whole units, net benefit is concave in a plan's size, and its slope is market
             # profit less investment. The best size thus pays, even if one just past it does not.
             "is_convex_optimum": (points["perspective"] == "centralized")
@@ -186,7 +226,7 @@ class Study:
             "spill_cut_mwh": spill_cut,
             "spill_cut_percent": 100 * spill_cut / base_spill.where(base_spill > 1e-6),
             "base_shed_mwh": base["shed_mwh"],
-            "market_net_benefit": points["market_savings"] - investment,
+            "market_net_benefit": points["market_savings"] - plan_cost,
             "market_return": points["market_profit"] / investment.where(investment > 0),
         }
 

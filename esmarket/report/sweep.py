@@ -45,6 +45,8 @@ _KNOWN = {
     "spillage.penalty": ("Penalty on fixed spillage ($/MWh)", "penalty ${}/MWh"),
     "scenario.thermal_cost_factor": ("Thermal cost factor (×)", "thermal cost × {}"),
     "scenario.renewable_factor": ("Renewable factor (×)", "renewables × {}"),
+    "scenario.carbon_price": ("Carbon price ($/t)", "carbon ${}/t"),
+    "projects": ("Projects", "projects of {}"),
     "days.count": ("Representative days", "{} days"),
     "method": ("Method", "{}"),
     "solver.time_limit": ("Time limit (s)", "{} s"),
@@ -52,6 +54,8 @@ _KNOWN = {
 _PHRASES = {
     ("reserves", "true"): "with reserves",
     ("reserves", "false"): "no reserves",
+    ("projects", "true"): "with projects",
+    ("projects", "false"): "no projects",
     ("security", "none"): "no outages",
     ("security", "n_1"): "with outages",
     ("commitment", "true"): "whole units",
@@ -151,6 +155,8 @@ def independent(settings: Sequence[Setting], names: Sequence[str]) -> list[Setti
     if len(group(range(len(names)), merged)) < len(names):
         return [Setting("name", tuple(names))]
     named = not any("=" in name for name in names)
+    if named and len(merged) > 1 and any(each.key == "projects" for each in settings):
+        return [Setting("name", tuple(names))]  # such as storage alone, projects alone and both
     if named and len(merged) == 1 and merged[0].numeric and merged[0].companions:
         return [Setting("name", tuple(names), tuple(together[0]))]  # such as the paper's a to e
     return merged

@@ -12,6 +12,7 @@ from esmarket.report.sections import (
     iterations,
     owners,
     points,
+    projects,
     replay,
     revenue,
     siting,
@@ -20,6 +21,7 @@ from esmarket.report.sections import (
 from esmarket.report.study import Study
 
 _IN_ORDER = (
+    projects,
     owners,
     front,
     siting,

@@ -31,13 +31,13 @@ def sections(study: Study) -> Iterator[Section]:
         }
         for heading, (column, decimals) in _COLUMNS.items():
             columns[heading] = [fixed(x, decimals) for x in [*days[column], total[column]]]
-        title = "Each day without new storage" + (f" ({label})" if label else "")
+        title = f"Each day without {study.additions}" + (f" ({label})" if label else "")
         folded = base != study.featured["base"] or len(days) > 31 or len(study.built) > 0
         tables.append(PageTable(title, columns, has_total=True, folded=folded))
     if tables:
         words = (
-            "The base case is the grid with no new storage. A day's weight is the share of all "
-            "days that it stands for, so the weighted sum is the expected day."
+            f"The base case is the grid with no {study.additions}. A day's weight is the share of "
+            "all days that it stands for, so the weighted sum is the expected day."
         )
         tables.sort(key=lambda table: table.folded)
         yield Section("base_case", "The base case", [words], tables=tables)

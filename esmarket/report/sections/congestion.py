@@ -26,6 +26,8 @@ def sections(study: Study) -> Iterator[Section]:
             "The price at a bus is the price averaged over the grid's load, plus a part for each "
             "limit that binds. A site's energy revenue at base prices splits the same way, and "
             "it is the part from congestion that sets one bus above another."
+            + " Base prices are before any project, and projects move them."
+            * study.has_projects
         )
         section.tables += _site_tables(study)
     if len(limits):
@@ -96,7 +98,7 @@ def _limits_table(study: Study, point: pd.Series, limits: pd.DataFrame) -> PageT
     rest = len(limits) - len(largest)
     outages = [line or MISSING for line in largest["outage"]]
     return PageTable(
-        "The limits that bind without new storage" + (f" ({label})" if label else ""),
+        f"The limits that bind without {study.additions}" + (f" ({label})" if label else ""),
         {
             "Limit": [f"{each.kind.capitalize()} {each.line}" for each in largest.itertuples()],
             "From": [study.bus_label(bus) or MISSING for bus in largest["from_bus"]],

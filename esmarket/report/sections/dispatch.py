@@ -40,7 +40,8 @@ def sections(study: Study) -> Iterator[Section]:
     keys = ["bus", "technology", "owner", "date"]
     *site, date = best = expected.groupby([hours[key] for key in keys]).sum().idxmax()
     day = hours[(hours[keys] == pd.Series(best, keys)).all(axis="columns")].sort_values("hour")
-    words = "This is the site and day that add most to the plan's expected energy revenue."
+    whose = "storage's" if point["project_count"] else "the plan's"
+    words = f"This is the site and day that add most to {whose} expected energy revenue."
     if earned[day.index].notna().all():
         words += (
             f" At the prices planned for, that is {dollars(earned[day.index].sum())} on this day"

@@ -14,4 +14,6 @@ def sections(study: Study) -> Iterator[Section]:
     words, maps = map_section(study)
     if charts := [*maps, *profit_charts(study)]:
         title = "Where it is worth most" if maps else "Whether it pays"
+        if study.has_projects:
+            title = "On the map" if maps else "Whether storage pays"
         yield Section("grid_map", title, words, charts)

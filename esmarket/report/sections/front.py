@@ -56,7 +56,9 @@ class Front:
             keyed = [each for each in keyed if len(each.levels) > 1]
             keyed = sorted(keyed, key=lambda each: len(each.levels))[:1] if len(keyed) > 1 else []
             self.curves = group(range(len(points)), keyed)
-        self.keyed, self.titles = keyed, _TITLES | {"profit": _profit_title(study.built)}
+        self.keyed, self.titles = keyed, _TITLES | {"profit": _profit_title(study.with_storage)}
+        for column in ("profit", "market_profit") if study.has_projects else ():
+            self.titles[column] = self.titles[column].replace("Profit", "Storage's profit")
         market = points["market_savings"]
         self.below, self.above = (
             market - points["savings_at_least"],
@@ -137,7 +139,7 @@ def pareto_chart(study: Study) -> Chart:
 
 def sections(study: Study) -> Iterator[Section]:
     points = study.points
-    if study.built.empty or len(points.dropna(subset=list(_SAVINGS))) < 2:
+    if study.with_storage.empty or len(points.dropna(subset=list(_SAVINGS))) < 2:
         return
     front = Front(study)
     charts = [
@@ -160,6 +162,11 @@ def sections(study: Study) -> Iterator[Section]:
     else:
         title = "Benefit against profit"
         words = ["Each marker is one point. None differ in β alone, so there is no Pareto front."]
+    if study.has_projects:
+        words.append(
+            "Savings, investment and net benefit are the whole plan's, with its projects. The "
+            "profit is storage's alone, and prices without storage are without projects too."
+        )
     yield Section(
         "front",
         title,

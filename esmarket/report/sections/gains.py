@@ -20,18 +20,21 @@ from esmarket.report.drawing import (
     ORANGE,
     PURPLE,
     SKY,
+    VERMILION,
     legend_above,
     quantity_axis,
 )
 from esmarket.report.study import Study
 from esmarket.report.words import fixed, short
 
+Parties = dict[str, tuple[str, str]]  # by column: the name and the colour
 _EXISTING = "existing_storage_gain"
 _PARTIES = {
     "consumer_gain": ("Consumers", GREEN),
     "generator_gain": ("Generators", ORANGE),
     "storage_gain": ("Storage", BLUE),
     _EXISTING: ("Existing storage", SKY),
+    "project_profit": ("Projects", VERMILION),
     "congestion_gain": ("Congestion rent", PURPLE),
 }
 _MOST_BARS, _FEW_BARS = 30, 10
@@ -39,11 +42,11 @@ _MOST_BARS, _FEW_BARS = 30, 10
 
 def profit_charts(study: Study) -> Iterator[Chart]:
     columns = ["profit", "market_profit", "market_profit_low", "investment_cost"]
-    paid = _shown(study, columns).dropna(subset=columns[:2], how="all")
+    paid = _shown(study, study.ranked_with_storage, columns).dropna(subset=columns[:2], how="all")
     if len(paid):
         yield Chart(
             "promised_and_realised",
-            "Promised and realised profit",
+            "Promised and realised profit" + " of storage" * study.has_projects,
             partial(_draw_profits, paid),
             _size(paid),
             "Promised is the profit at the prices that the plan was made for. Realised is the "
@@ -52,35 +55,56 @@ def profit_charts(study: Study) -> Iterator[Chart]:
         )
 
 
-def _shown(study: Study, columns: list[str]) -> pd.DataFrame:
-    return study.distinct(study.ranked.head(_MOST_BARS).sort_index(), columns)
+def _shown(study: Study, ranked: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    return study.distinct(ranked.head(_MOST_BARS).sort_index(), columns)
 
 
 def sections(study: Study) -> Iterator[Section]:
-    shown = _shown(study, list(_parties(study.built)))
+    parties = _parties(study)
+    shown = _shown(study, study.ranked, list(parties))
     section = Section("gains", "Who gains")
-    split = shown.dropna(subset=list(_parties(study.built)))
+    split = shown.dropna(subset=list(parties))
     if len(split):
-        section.paragraphs.append(
-            "Storage moves prices, and so moves money between the parties. What one loses another "
-            "gains, so their gains can be far larger than the savings that they add up to. "
-            "Consumers bear the cost of shedding and generators that of spillage; storage's gain "
-            "is before its investment." + " Consumers also pay for reserves." * study.has_reserves()
-        )
+        section.paragraphs.append(" ".join(_words(study)))
         title = "Gain of each party against the base case"
-        section.charts.append(Chart("who_gains", title, partial(_draw_gains, split), _size(split)))
-        section.tables.append(_gains_table(study.built.dropna(subset=list(_parties(study.built)))))
+        draw = partial(_draw_gains, split, parties)
+        section.charts.append(Chart("who_gains", title, draw, _size(split)))
+        section.tables.append(_gains_table(study.built.dropna(subset=list(parties)), parties))
     if len(study.built) > _MOST_BARS:
         section.paragraphs.append(f"The figures show the {_MOST_BARS} plans of most net benefit.")
     if section.charts:
         yield section
 
 
-def _parties(points: pd.DataFrame) -> dict[str, tuple[str, str]]:
-    """Plants that already exist are a party only where there are some."""
-    if not points[_EXISTING].any():
-        return {column: each for column, each in _PARTIES.items() if column != _EXISTING}
-    return _PARTIES | {"storage_gain": ("New storage", BLUE)}
+def _words(study: Study) -> Iterator[str]:
+    yield (
+        f"{'A plan' if study.has_projects else 'Storage'} moves prices, and so moves money between "
+        "the parties. What one loses another gains, so their gains can be far larger than the "
+        "savings that they add up to. Consumers bear the cost of shedding and generators that of "
+        "spillage"
+        + ("; storage's gain is before its investment." if len(study.with_storage) else ".")
+    )
+    if study.has_projects:
+        yield (
+            "The projects' gain is before their cost. It includes their own spillage and the rent "
+            "on the MW that upgrades add, which generators and congestion rent leave out."
+        )
+    if study.has_reserves():
+        yield "Consumers also pay for reserves."
+    if study.has_demand_response:
+        yield "Demand response costs consumers what they bid."
+
+
+def _parties(study: Study) -> Parties:
+    """Those that the study has."""
+    has_existing = study.built[_EXISTING].any()
+    present = {
+        "storage_gain": len(study.with_storage),
+        _EXISTING: has_existing,
+        "project_profit": study.has_projects,
+    }
+    named = _PARTIES | {"storage_gain": ("New storage", BLUE)} if has_existing else _PARTIES
+    return {column: each for column, each in named.items() if present.get(column, True)}
 
 
 def _size(points: pd.DataFrame) -> tuple[float, float]:
@@ -115,12 +139,12 @@ def _draw_profits(points: pd.DataFrame, figure: Figure) -> None:
     legend_above(ax, [*key, (low, "Realised, if 0.01% larger"), (cost, "Investment")])
 
 
-def _draw_gains(points: pd.DataFrame, figure: Figure) -> None:
+def _draw_gains(points: pd.DataFrame, parties: Parties, figure: Figure) -> None:
     ax = _rows(figure, points)
     y = np.arange(len(points))
     gained, lost = np.zeros(len(points)), np.zeros(len(points))
     key = []
-    for column, (party, colour) in _parties(points).items():
+    for column, (party, colour) in parties.items():
         gain = points[column].to_numpy()
         start = np.where(gain >= 0, gained, lost)
         key.append((ax.barh(y, gain, 0.62, left=start, color=colour, ec="white", lw=0.5), party))
@@ -130,8 +154,8 @@ def _draw_gains(points: pd.DataFrame, figure: Figure) -> None:
     legend_above(ax, [*key, (total, "Their sum")])
 
 
-def _gains_table(points: pd.DataFrame) -> PageTable:
-    columns = {party: column for column, (party, _) in _parties(points).items()}
+def _gains_table(points: pd.DataFrame, parties: Parties) -> PageTable:
+    columns = {party: column for column, (party, _) in parties.items()}
     columns["Sum: market savings"] = "market_savings"
     cells = {heading: list(map(fixed, points[column])) for heading, column in columns.items()}
     cells = {"Point": list(points["label"]), **cells}

@@ -63,6 +63,11 @@ def sections(study: Study) -> Iterator[Section]:
             name = f"iterations_{columns[0] if index < len(_KNOWN) else index}"
             draw = partial(_draw, courses, present, axis)
             section.charts.append(Chart(name, title, draw, (HALF[0], 3.2), on_page=has_course))
+    if has_course and study.has_projects:
+        section.paragraphs.append(
+            "Power is storage's alone. So is profit, but that of competing owners includes their "
+            "projects."
+        )
     if has_course and len(shown) < len(points):
         section.paragraphs.append(f"The figures show the last {len(shown)} points that iterate.")
     ends = {

@@ -31,9 +31,25 @@ _OF_OWNERS = {
     "Energy (MWh)": ("energy_mwh", 1),
     "Investment ($/day)": ("investment_cost", 0),
     "Market profit ($/day)": ("market_profit", 0),
+}
+_OF_THE_GAME = {
     "Gain on its other assets ($/day)": ("existing_gain", 0),
     "Regret found ($/day)": ("regret", 0),
     "Regret, at most ($/day)": ("regret_at_most", 0),
+}
+# Beside projects, these headings must say what they count.
+_OF_STORAGE = {
+    "Capacity (MW)": "Storage (MW)",
+    "Power (MW)": "Storage (MW)",
+    "Energy (MWh)": "Storage (MWh)",
+    "Investment ($/day)": "Storage's investment ($/day)",
+    "Market profit ($/day)": "Storage's market profit ($/day)",
+}
+_OF_PROJECTS = {
+    "Projects (MW)": ("project_mw", 1),
+    "Project cost ($/day)": ("project_cost", 0),
+    "Projects' market profit ($/day)": ("project_profit", 0),
+    "Net profit ($/day)": ("net_profit", 0),
 }
 _MOST_BARS = 12
 
@@ -51,18 +67,40 @@ def sections(study: Study) -> Iterator[Section]:
             "about. Its regret is the most that it was found to gain by changing its own plan "
             "alone. Only the status “equilibrium” says that no better change exists."
         )
-        section.tables.append(_games_table(games))
+        section.tables.append(_games_table(study, games))
+    if study.has_projects:
+        section.paragraphs.append(" ".join(_on_projects(study, points, games)))
     if len(games) > 1:
         caption = "Net profit is market profit less investment."
         if games["planner"].notna().any():
+            cause = "" if study.has_projects else " to market power"
             caption += (
-                " The net benefit lost to market power is the planner's, less the owners'. It can "
+                f" The net benefit lost{cause} is the planner's, less the owners'. It can "
                 "be a little below 0, as the planner's plan is only within its gap of the best."
             )
         draw, size = partial(_draw, study, points, games), (5.5, 4.4)
         section.charts.append(Chart("competition", "What competition changes", draw, size, caption))
-    section.tables.append(_owners_table(points, owners))
+    section.tables.append(_owners_table(study, points, owners))
     yield section
+
+
+def _on_projects(study: Study, points: pd.DataFrame, games: pd.DataFrame) -> Iterator[str]:
+    yield "Net profit is the market profit of storage and projects, less the cost of both."
+    projects, planners = study.table("projects"), games["planner"].dropna().astype(int)
+    if any(projects["branch"][projects["point"].isin(points["point"][planners])]):
+        yield (
+            "The planner also upgrades branches, which owners cannot. So the net benefit lost is "
+            "not due to market power alone."
+        )
+
+
+def _heading(study: Study, heading: str) -> str:
+    return _OF_STORAGE.get(heading, heading) if study.has_projects else heading
+
+
+def _net_profit(rows: pd.DataFrame) -> pd.Series:
+    of_projects = (rows["project_profit"] - rows["project_cost"]).fillna(0)
+    return rows["market_profit"] - rows["investment_cost"] + of_projects
 
 
 def _assumptions(study: Study) -> list[Setting]:
@@ -81,7 +119,7 @@ def _with_quantities(study: Study) -> pd.DataFrame:
         label=points["name" if is_named else "label"],
         owners=points["point"].map(study.table("owners")["point"].value_counts()),
         planner=planner,
-        net_profit=points["market_profit"] - points["investment_cost"],
+        net_profit=_net_profit(points),
         **{_LOST: most - points["net_benefit"]},
     )
 
@@ -110,7 +148,7 @@ def _draw(study: Study, points: pd.DataFrame, games: pd.DataFrame, figure: Figur
                 ax.axhline(points[column][int(planner)], color=colour, linewidth=1, linestyle="--")
         ax.axhline(0, color=GREY, linewidth=0.7, zorder=1)
         ax.autoscale()
-        quantity_axis(ax, "y", _PANELS[column])
+        quantity_axis(ax, "y", _heading(study, _PANELS[column]))
     for ax in panels[len(shown) :]:
         ax.remove()
     key = list(styles.key) if as_lines else []
@@ -126,10 +164,10 @@ def _name_bars(ax: Axes, labels: list[str]) -> None:
         ax.set_xticks(range(len(labels)), labels, rotation=25, ha="right", rotation_mode="anchor")
 
 
-def _games_table(games: pd.DataFrame) -> PageTable:
+def _games_table(study: Study, games: pd.DataFrame) -> PageTable:
     columns = {"owners": "Owners", **_PANELS, "regret": "Largest regret ($/day)"}
     cells = {
-        heading: list(map(fixed, games[column]))
+        _heading(study, heading): list(map(fixed, games[column]))
         for column, heading in columns.items()
         if games[column].notna().any()
     }
@@ -137,10 +175,16 @@ def _games_table(games: pd.DataFrame) -> PageTable:
     return PageTable("All owners together", named | cells, ["Status"])
 
 
-def _owners_table(points: pd.DataFrame, owners: pd.DataFrame) -> PageTable:
+def _owners_table(study: Study, points: pd.DataFrame, owners: pd.DataFrame) -> PageTable:
     labels = points.set_index("point")["label"]
     cells = {"Point": list(owners["point"].map(labels)), "Owner": list(owners["owner"])}
-    for heading, (column, decimals) in _OF_OWNERS.items():
+    columns = _OF_OWNERS | _OF_THE_GAME
+    if study.has_projects:
+        columns = _OF_OWNERS | _OF_PROJECTS | _OF_THE_GAME
+        sizes = study.table("projects").groupby(["point", "owner"])["size_mw"].sum()
+        own_mw = [sizes.get(key, 0.0) for key in zip(owners["point"], owners["owner"], strict=True)]
+        owners = owners.assign(project_mw=own_mw, net_profit=_net_profit(owners))
+    for heading, (column, decimals) in columns.items():
         if owners[column].any() if column == "existing_gain" else owners[column].notna().any():
-            cells[heading] = [fixed(value, decimals) for value in owners[column]]
+            cells[_heading(study, heading)] = [fixed(value, decimals) for value in owners[column]]
     return PageTable("Each owner", cells, ["Owner"], folded=len(owners) > 12)

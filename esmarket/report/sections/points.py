@@ -25,6 +25,16 @@ _PLANS: Columns = {
     "Market profit ($/day)": ("market_profit", fixed),
     "If 0.01% larger ($/day)": ("market_profit_low", fixed),
 }
+# Beside projects, the whole plan and its storage have a table each.
+_WHOLE_PLANS: Columns = {
+    "Storage (MW)": ("power_mw", _tenths),
+    "Projects": ("project_count", fixed),
+    "Savings ($/day)": ("savings", fixed),
+    "Investment in storage ($/day)": ("investment_cost", fixed),
+    "Project cost ($/day)": ("project_cost", fixed),
+    "Net benefit ($/day)": ("net_benefit", fixed),
+}
+_STORAGE: Columns = {k: v for k, v in _PLANS.items() if v[0] not in ("savings", "net_benefit")}
 _SYSTEM: Columns = {
     "Generation cost ($/day)": ("generation_cost", fixed),
     "Fuel savings (%)": ("fuel_savings_percent", figure),
@@ -33,8 +43,11 @@ _SYSTEM: Columns = {
     "Its reduction (%)": ("spill_cut_percent", figure),
     "Fixed spillage (MWh/day)": ("fixed_spill_mwh", _tenths),
     "Load shed (MWh/day)": ("shed_mwh", figure),
+    "Demand response (MWh/day)": ("demand_response_mwh", figure),
     "Reserve short (MWh/day)": ("reserve_shortage_mwh", figure),
     "Congestion surplus ($/day)": ("congestion_surplus", fixed),
+    "CO₂ (t/day)": ("emissions_t", figure),
+    "CO₂ in the base case (t/day)": ("base_emissions_t", figure),
 }
 _CERTAINTY: Columns = {
     "No.": ("point", str),
@@ -58,6 +71,10 @@ def sections(study: Study) -> Iterator[Section]:
         left_out |= {"savings_at_least", "savings_at_most"}
     if not study.has_reserves():
         left_out.add("reserve_shortage_mwh")
+    if not study.has_demand_response:
+        left_out.add("demand_response_mwh")
+    left_out |= {name for name in ("emissions_t", "base_emissions_t") if points[name].isna().all()}
+    plans = _WHOLE_PLANS if study.has_projects else _PLANS
 
     def table(title: str, columns: Columns) -> PageTable:
         cells = {
@@ -66,12 +83,15 @@ def sections(study: Study) -> Iterator[Section]:
             if column not in left_out
         }
         cells = {"Point": list(points["label"]), **cells}
-        is_chief = columns is (_PLANS if built else _SYSTEM) and len(points) <= 30
+        is_chief = columns is (plans if built else _SYSTEM) and len(points) <= 30
         return PageTable(
             title, cells, ["Name", "Status", "Method"], folded=not is_chief
         ).without_repeats()
 
-    tables = [table("What is built, and what it earns", _PLANS)] if built else []
+    verb = "saves" if study.has_projects else "earns"
+    tables = [table(f"What is built, and what it {verb}", plans)] if built else []
+    if study.has_projects and len(study.with_storage):
+        tables.append(table("The storage of each plan, and what it earns", _STORAGE))
     tables += [table("How the grid runs", _SYSTEM), table("How each was solved", _CERTAINTY)]
     if added := [name for name in points if str(name).startswith(("cost.", "total."))]:
         tables.insert(

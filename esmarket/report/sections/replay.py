@@ -16,8 +16,8 @@ from esmarket.report.words import count, fixed, short
 
 # A column of the replay: its title, and the columns of the results that it is set beside.
 _COMPARED = {
-    "savings": ("Savings", "market_savings", "year_savings"),
-    "market_profit": ("Market profit", "market_profit", "year_market_profit"),
+    "savings": ("Savings", "market_savings", "year_savings", "plan_cost"),
+    "market_profit": ("Market profit", "market_profit", "year_market_profit", "investment_cost"),
 }
 
 
@@ -30,14 +30,21 @@ def sections(study: Study) -> Iterator[Section]:
     days = len(study.of_point("days", point))
     estimate = f"Estimate from {count(days, 'day')}" if days else "Estimate"
     section = Section("replay", "The whole year" if months["days"].sum() >= 360 else "Every day")
+    subject = "the plan" if study.has_projects else "storage"
     section.paragraphs.append(
         "A few representative days chose each plan. Here its ratings are fixed, and the market is "
         "cleared with and without it on every day of the case. The estimate is the market's "
         "clearing on the representative days. On a large grid the replay keeps each day's "
-        "commitment as it is without storage, so it leaves out any start-ups that storage saves."
+        f"commitment as it is without {subject}, so it leaves out any start-ups that {subject} "
+        "saves."
     )
+    if study.has_projects:
+        section.paragraphs.append(
+            "Savings are the whole plan's, and stand beside its whole investment. Market profit "
+            "and the investment beside it are storage's alone. Projects' profit is not replayed."
+        )
     for column, (title, *_) in _COMPARED.items():
-        if months[column].notna().any():
+        if months[column].notna().any() and (column == "savings" or point["has_storage"]):
             draw = partial(_draw, months, point, column, estimate)
             heading = f"{title} by month{study.at(point)}"
             section.charts.append(Chart(f"replay_{column}", heading, draw, HALF))
@@ -47,7 +54,11 @@ def sections(study: Study) -> Iterator[Section]:
         "Savings, replay": "year_savings",
         "Market profit, estimate": "market_profit",
         "Market profit, replay": "year_market_profit",
-        "Investment": "investment_cost",
+        **(
+            {"Investment in storage": "investment_cost", "Project cost": "project_cost"}
+            if study.has_projects
+            else {"Investment": "investment_cost"}
+        ),
         "Net benefit, estimate": "market_net_benefit",
         "Net benefit, replay": "year_net_benefit",
     }
@@ -60,7 +71,7 @@ def sections(study: Study) -> Iterator[Section]:
 def _draw(
     months: pd.DataFrame, point: pd.Series, column: str, estimate: str, figure: Figure
 ) -> None:
-    title, estimated, replayed = _COMPARED[column]
+    title, estimated, replayed, cost = _COMPARED[column]
     ax = figure.subplots()
     x = np.arange(len(months))
     spread = ax.vlines(x, months[f"{column}_min"], months[f"{column}_max"], SKY, lw=5, alpha=0.6)
@@ -69,7 +80,7 @@ def _draw(
     for level, colour, dash, label in (
         (point[replayed], BLUE, "-", "Mean of all days"),
         (point[estimated], VERMILION, "--", estimate),
-        (point["investment_cost"], INK, ":", "Investment"),
+        (point[cost], INK, ":", "Investment"),
     ):
         if np.isfinite(level):
             key.append((ax.axhline(level, color=colour, linestyle=dash, linewidth=1.1), label))

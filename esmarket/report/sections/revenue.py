@@ -37,7 +37,8 @@ class Split:
                 self.panels = {describe(each[0], held): each for each in panels}
                 return
         self.is_whole = len(rows) <= _MOST_BARS
-        shown = list(rows) if self.is_whole else sorted(study.ranked.index[:_MOST_BARS])
+        best = study.ranked_with_storage.index[:_MOST_BARS]
+        shown = list(rows) if self.is_whole else sorted(best)
         self.axis = Setting("name", tuple(self.points["label"]))
         self.levels, self.panels = [self.axis.values[row] for row in shown], {"": shown}
 
@@ -104,14 +105,16 @@ class Split:
 
 def sections(study: Study) -> Iterator[Section]:
     section = Section("revenue", "Energy and reserves")
-    if study.built["reserve_revenue"].notna().any() and study.has_reserves():
+    if study.with_storage["reserve_revenue"].notna().any() and study.has_reserves():
         section.paragraphs.append(
             "Storage is paid for the energy that it shifts, and for the MW that it holds in "
             "reserve. These figures are at the prices that each plan brings about, which can be "
             "far below those without it: a reserve market is small, and soon filled."
+            + " The MW, the profit and the investment here are storage's alone."
+            * study.has_projects
         )
         section.charts.append(Split(study).chart())
-        section.tables.append(_split_table(study.built))
+        section.tables.append(_split_table(study.with_storage))
     if len(prices := study.of_point("reserve_prices", study.featured)):
         section.tables.append(_prices_table(study, prices))
     if section.tables:
@@ -139,7 +142,8 @@ def _prices_table(study: Study, prices: pd.DataFrame) -> PageTable:
     highest = prices.groupby("reserve", sort=False)["price"].max()
     label, cents = study.base_label(study.featured["base"]), partial(fixed, decimals=2)
     return PageTable(
-        "Reserve prices without new storage, in $ a MW and hour" + (f" ({label})" if label else ""),
+        f"Reserve prices without {study.additions}, in $ a MW and hour"
+        + (f" ({label})" if label else ""),
         {
             "Reserve": list(highest.index),
             "Mean": list(map(cents, means[highest.index])),

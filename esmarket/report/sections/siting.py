@@ -128,7 +128,8 @@ def sections(study: Study) -> Iterator[Section]:
     alike = ratings.groupby(["bus", "technology", "owner", "power_mw", "energy_mwh"], dropna=False)
     one_plan = bool((alike["point"].nunique() == len(study.points)).all())
     if one_plan and len(study.points) > 1:
-        section.paragraphs.append(f"All {len(study.points)} points build the same plan.")
+        what = "storage" if study.has_projects else "plan"
+        section.paragraphs.append(f"All {len(study.points)} points build the same {what}.")
         section.charts.append(
             replace(grid.chart("power_mw", "Power rating at each bus", "MW"), on_page=False)
         )
@@ -151,7 +152,8 @@ def sections(study: Study) -> Iterator[Section]:
                 section.paragraphs.append(f"Every site lasts {figure(hours.iloc[0])} hours.")
         if len(order) > _MOST_BUSES:
             section.paragraphs.append(f"The grid shows {_MOST_BUSES} buses; the table has all.")
-    section.tables.append(_sites_table(study, study.featured))
+    best = study.ranked_with_storage
+    section.tables.append(_sites_table(study, best.iloc[0] if len(best) else study.featured))
     if not one_plan:
         section.tables.append(_chosen_table(study, sites))
     yield section
@@ -160,15 +162,17 @@ def sections(study: Study) -> Iterator[Section]:
 def common_buses(study: Study) -> str:
     """A sentence on the buses that every plan shares."""
     sites = study.table("sites")
-    times = sites[sites["point"].isin(study.built["point"])].groupby("bus")["point"].nunique()
-    if len(study.built) < 2 or times.empty:
+    times = (
+        sites[sites["point"].isin(study.with_storage["point"])].groupby("bus")["point"].nunique()
+    )
+    if len(study.with_storage) < 2 or times.empty:
         return ""
     most = sorted(times.index[times == times.max()], key=natural)
-    if times.max() == len(study.built):
+    if times.max() == len(study.with_storage):
         return f"Every plan that builds storage uses {buses(most)}."
     return (
-        f"No bus is in every plan. The most often chosen, in {times.max()} of "
-        f"{len(study.built)}: {buses(most)}."
+        f"No bus is in every plan{' with storage' * study.has_projects}. The most often chosen, "
+        f"in {times.max()} of {len(study.with_storage)}: {buses(most)}."
     )
 
 

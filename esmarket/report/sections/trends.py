@@ -26,7 +26,7 @@ class Quantity:
     threshold: float | None = None  # a level worth a line, such as breaking even
 
 
-_OF_STORAGE = (
+_OF_PLAN = (
     Quantity("power_mw", "Power rating", "Power, all sites (MW)"),
     Quantity("energy_mwh", "Energy rating", "Energy, all sites (MWh)"),
     Quantity("savings", "Savings", "Savings in operating cost ($/day)"),
@@ -39,6 +39,12 @@ _AT_MARKET_PRICES = (
     Quantity("market_profit", "Profit at market prices", "Market profit ($/day)"),
     Quantity("market_return", "Return at market prices", "Market profit ÷ investment", 1),
 )
+_OF_PROJECTS = (
+    Quantity("project_cost", "Project cost", "Cost of the projects ($/day)"),
+    Quantity("project_profit", "Projects' profit", "Market profit of the projects ($/day)"),
+)
+_OF_WHOLE_PLAN = ("savings", "fuel_savings_percent", "net_benefit")
+_EMISSIONS = Quantity("emissions_t", "Emissions", "CO₂ emitted (t/day)")
 _SPILL_CUT = Quantity("spill_cut_mwh", "Reduction of spillage", "Renewable spill avoided (MWh/day)")
 _OF_SYSTEM = (
     Quantity("renewable_spill_mwh", "Renewable spillage", "Renewable energy spilled (MWh/day)"),
@@ -151,6 +157,8 @@ def sections(study: Study) -> Iterator[Section]:
                 "Each value here has a base case of its own, and the points are solved to within "
                 f"{dollars(slack)} a day. A smaller difference between them may be the solver's."
             )
+        if study.has_projects:
+            section.paragraphs.append("Savings and net benefit count the projects too.")
         if (study.points["market_profit_low"] < 0.99 * study.points["market_profit"]).any():
             section.paragraphs.append(
                 "Some plans sit where prices jump. Their market profit is drawn at the favourable "
@@ -197,13 +205,24 @@ def _trends(study: Study) -> list[Trend]:
 
 
 def _quantities(study: Study, trend: Trend) -> Sequence[Quantity]:
+    prices_carbon = any(study.carbon_price(point) for _, point in study.points.iterrows())
+    emissions = [_EMISSIONS] * (prices_carbon or study.has_projects)
     if study.built.empty:
-        return (*_OF_SPILLAGE_POLICY, *_OF_SYSTEM, _OPERATING_COST)
+        return (*_OF_SPILLAGE_POLICY, *_OF_SYSTEM, _OPERATING_COST, *emissions)
     policy_swept = any(setting.key == "spillage" for setting in study.swept)
     at_market = np.allclose(study.points["profit"], study.points["market_profit"], rtol=1e-3)
+    of_plan = [*_OF_PLAN, *(() if at_market else _AT_MARKET_PRICES)]
+    if study.has_projects:
+        whole = [each for each in of_plan if each.column in _OF_WHOLE_PLAN]
+        of_storage = [
+            replace(each, title=f"Storage's {each.title.lower()}")
+            for each in of_plan
+            if each not in whole and len(study.with_storage)
+        ]
+        of_plan = [*whole, *of_storage, *_OF_PROJECTS]
     return (
-        *_OF_STORAGE,
-        *(() if at_market else _AT_MARKET_PRICES),
+        *of_plan,
+        *emissions,
         _SPILL_CUT,
         *_OF_SYSTEM,
         *([_OPERATING_COST] if trend.moves_base else []),
