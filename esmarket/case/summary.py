@@ -70,6 +70,11 @@ def _market(case: Case) -> Iterator[str]:
             f"Existing storage plants: {len(plants):,}, with {plants['power_mw'].sum():,.0f} MW "
             f"and {plants['energy_mwh'].sum():,.0f} MWh"
         )
+    if len(projects := case.projects):
+        kinds = (f"{n:,} {kind}" for kind, n in projects.groupby("kind", sort=False).size().items())
+        yield f"Projects: {len(projects):,} ({', '.join(kinds)})"
+    if bidding := np.isfinite(case.table("loads")["value_per_mwh"]).sum():
+        yield f"Loads that bid: {bidding:,}"
     if len(observed := case.observed_prices):
         places = (f"{name} ({hours:,} h)" for name, hours in observed.count().items())
         yield f"Observed prices: {some(places)}"

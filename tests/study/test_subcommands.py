@@ -50,6 +50,14 @@ def test_a_folder_is_not_mistaken_for_the_case_of_its_name(esmarket):
     assert "Buses: 3;" in esmarket("check", "caiso").out
 
 
+def test_check_counts_projects_and_loads_that_bid(esmarket):
+    cases = Path(__file__).parents[1] / "cases"
+    said = esmarket("check", cases / "alternatives").out
+    assert "Projects: 6 (1 renewable, 1 generator, 3 line, 1 link)\nLoads that bid: 2\n" in said
+    said = esmarket("check", cases / "six_bus_convex").out
+    assert "Projects" not in said and "that bid" not in said
+
+
 def test_list_shows_every_kind_of_choice(esmarket):
     listed = esmarket("list").out
     assert {"caiso", "matpower", "wecc_siting", "merchant", "hic", "gurobi"} <= set(listed.split())
@@ -101,6 +109,18 @@ def test_export_gives_each_plant_its_own_technology(esmarket, convex, write):
     units = pypsa.Network("planned.nc").storage_units.sort_values("efficiency_store")
     assert units["efficiency_store"].tolist() == pytest.approx([0.9, 0.85**0.5])
     assert (units["p_nom"] * units["p_max_pu"]).tolist() == pytest.approx([0.9 * 5, 10])
+
+
+def test_export_names_the_projects_that_it_leaves_out(esmarket, convex, write):
+    pypsa = pytest.importorskip("pypsa")
+    network = pypsa.Network()
+    network.add("Bus", [f"B{number}" for number in range(1, 7)])
+    network.export_to_netcdf("grid.nc")
+    write("sun.csv", "project,kind,bus,max_mw,cost_per_kw,lifetime_years\nsun,renewable,B5,5,1,20")
+    esmarket(*convex, "projects=[false,sun.csv]", "storage.max_sites=0", *QUIET)
+    assert "Notice" not in esmarket("export", "out", "grid.nc", "a.nc", "--point", "0").out
+    said = esmarket("export", "out", "grid.nc", "b.nc", "--point", "1").out
+    assert "The plan's projects are left out: sun (5.0 MW)." in said
 
 
 def test_a_folder_of_format_1_is_exported_at_its_efficiency(esmarket):

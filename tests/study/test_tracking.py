@@ -60,7 +60,8 @@ def test_three_studies_at_once_share_one_new_store(
         assert (child.info.run_name, child.info.status) == (row.name, "FINISHED")
         assert child.data.params["storage.max_energy_mwh"] == "120"
         assert child.data.metrics["profit"] == row.profit
-        assert not {"year_savings", "beta"} & set(child.data.metrics)  # not computed; a setting
+        assert "year_savings" not in child.data.metrics  # not computed
+        assert child.data.metrics["beta"] == float(child.data.params["perspective.beta"])
         assert child.info.end_time - child.info.start_time == round(1000 * row.seconds)
         steps = results.iterations[results.iterations["point"] == row.point]
         history = client.get_metric_history(child.info.run_id, "iteration/market_profit")
@@ -72,6 +73,14 @@ def test_three_studies_at_once_share_one_new_store(
         parent, (child,) = studies[name]
         assert parent.info.status == "KILLED"
         assert child.data.metrics["objective"] == pytest.approx(96673.46, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_a_points_run_names_its_projects(esmarket, convex, write, tracked):
+    write("sun.csv", "project,kind,bus,max_mw,cost_per_kw,lifetime_years\nsun,renewable,B5,5,1,20")
+    esmarket(*convex, "projects=[false,sun.csv]", "output_dir=out")
+    _, children = tracked(1)[1]["out"]
+    assert [child.data.tags["projects"] for child in children] == ["", "sun"]
 
 
 @pytest.mark.slow

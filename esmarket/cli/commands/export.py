@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from esmarket.cli.terminal import say
 from esmarket.errors import SettingError
 from esmarket.io.importers.pypsa.export import export_to_pypsa
 from esmarket.results.record import EFFICIENCIES, TECHNOLOGIES
@@ -17,7 +18,7 @@ def export_point(
     folder: Path, network: Path, target: Path, point: int | None, efficiency: float | None
 ) -> int:
     """Returns the number of storage units added."""
-    results = load_results(folder, ["results", "sites"])
+    results = load_results(folder, ["results", "sites", "projects"])
     names = dict(zip(results.results["point"], results.results["name"], strict=True))
     if point is None and len(names) == 1:
         (point,) = names
@@ -32,6 +33,10 @@ def export_point(
         )
     else:
         export_to_pypsa(network, sites, technologies, target)
+    projects = results.projects[results.projects["point"] == point]
+    if len(sizes := projects.groupby("project")["size_mw"].sum()):
+        left_out = ", ".join(f"{name} ({mw:,.1f} MW)" for name, mw in sizes.items())
+        say(f"Notice: Only storage is exported. The plan's projects are left out: {left_out}.")
     return len(sites)
 
 

@@ -28,6 +28,7 @@ _CHIEF_METRICS = (
     "power_mw",
     "energy_mwh",
     "savings",
+    "project_cost",
     "net_benefit",
     "profit",
     "market_profit",
@@ -82,7 +83,8 @@ class StudyRun:
 
     def log_points(self) -> None:
         """Log what is new or changed: a later point may improve an earlier one."""
-        results = load_results(self._folder, ["results", "sites", "iterations", "failures"])
+        tables = ["results", "sites", "projects", "iterations", "failures"]
+        results = load_results(self._folder, tables)
         for row in results.results.to_dict("records"):
             self._log_point(results, row)
         for row in results.failures.to_dict("records"):
@@ -130,7 +132,8 @@ class StudyRun:
                 f"iteration/{key}": value for key, value in step.items() if key != "point"
             }
         sites = ", ".join(results.sites.loc[results.sites["point"] == point, "bus"].unique())
-        tags = {"status": row["status"], "sites": sites[:5000]}
+        built = results.projects.loc[results.projects["point"] == point, "project"].unique()
+        tags = {"status": row["status"], "sites": sites[:5000], "projects": ", ".join(built)[:5000]}
         self._log(run, metrics=metrics, tags=tags)
         self._terminate(run, "FINISHED", self._starts_ms[point] + _duration_ms(row))
 
