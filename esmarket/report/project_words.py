@@ -56,10 +56,8 @@ def at_their_limit(projects: pd.DataFrame, share: float) -> Iterator[str]:
     sizes = projects.groupby("project").agg({"size_mw": "sum", "max_mw": "max"})
     if full := list(sizes.index[sizes["size_mw"] >= share * sizes["max_mw"]]):
         verb = "is at its" if len(full) == 1 else "are at their"
-        yield (
-            f"{len(full)} of {count(len(sizes), 'project')} built {verb} greatest size: "
-            f"{listed(full, _MOST_NAMED)}."
-        )
+        which = f"{len(full)} of {len(sizes)} projects built" if len(sizes) > 1 else "The project"
+        yield f"{which} {verb} greatest size: {listed(full, _MOST_NAMED)}."
 
 
 def earnings(plan: pd.Series) -> str:

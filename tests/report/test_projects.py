@@ -125,6 +125,12 @@ def test_storage_alone_projects_alone_and_both_are_compared(compared):
     assert "Storage's profit at market prices ($/day)" in Page(render_report(compared)).figure_words
 
 
+def test_a_profit_that_rises_past_a_jump_is_not_called_the_favourable_side(compared):
+    points = compared.results.assign(market_profit_low=[0, 0, 100.0, 300.0])
+    page = render_report(replace(compared, results=points))
+    assert "drawn with each plan 0.01% smaller" in page and "favourable side" not in page
+
+
 def test_named_points_keep_their_names():
     results = synthetic(product(projects=[False, True], storage__max_sites=[0, 3])[1:])
     names = ["storage alone", "projects alone", "both"]

@@ -65,8 +65,8 @@ def sections(study: Study) -> Iterator[Section]:
             section.charts.append(Chart(name, title, draw, (HALF[0], 3.2), on_page=has_course))
     if has_course and study.has_projects:
         section.paragraphs.append(
-            "Power is storage's alone. So is profit, but that of competing owners includes their "
-            "projects."
+            "Power is storage's alone. So is profit, but that of a merchant or of competing "
+            "owners includes their projects."
         )
     if has_course and len(shown) < len(points):
         section.paragraphs.append(f"The figures show the last {len(shown)} points that iterate.")

@@ -19,7 +19,7 @@ def sections(study: Study) -> Iterator[Section]:
     words = (
         "A project's cost is its capital cost and fixed O&M, for a day. Its market profit is "
         "before that cost, at the prices that the whole plan brings about. Where those prices "
-        "jump, it is read with the plan 0.01% smaller, and may be much less just past the jump."
+        "jump, it is read with the plan 0.01% smaller, and may be far from what lies past the jump."
     )
     if any(study.table("projects")["branch"]):
         words += (

@@ -159,14 +159,23 @@ def sections(study: Study) -> Iterator[Section]:
             )
         if study.has_projects:
             section.paragraphs.append("Savings and net benefit count the projects too.")
-        if (study.points["market_profit_low"] < 0.99 * study.points["market_profit"]).any():
-            section.paragraphs.append(
-                "Some plans sit where prices jump. Their market profit is drawn at the favourable "
-                "side; Promised and realised profit shows both sides."
-            )
+        section.paragraphs.append(_on_jumps(study))
         _add_panels(section, study, trend, slug)
         if section.charts:
             yield section
+
+
+def _on_jumps(study: Study) -> str:
+    smaller, larger = study.points["market_profit"], study.points["market_profit_low"]
+    # Storage may earn more when the projects beside it grow too.
+    rises = study.has_projects and (smaller < 0.99 * larger).any()
+    if not rises and not (larger < 0.99 * smaller).any():
+        return ""
+    side = "with each plan 0.01% smaller" if rises else "at the favourable side"
+    return (
+        f"Some plans sit where prices jump. Their market profit is drawn {side}; Promised and "
+        "realised profit shows both sides."
+    )
 
 
 def _add_panels(section: Section, study: Study, trend: Trend, slug: str) -> None:
