@@ -25,7 +25,7 @@ from esmarket.settings import require_number
 _OWN_FILES = {"folder": read_case, "matpower": read_matpower, "pypsa": read_pypsa}
 _DOWNLOADED = {"wecc240_2011": read_wecc240_2011, "cats": read_cats, "cats_2022": read_cats_2022}
 # A program may already name its own folder by one of these, and must still get that folder.
-_YIELD_TO_A_FOLDER = ("rts_gmlc_reserves", "town", "cats_2022")
+_YIELD_TO_A_FOLDER = ("rts_gmlc_reserves", "town", "cats_2022", "caiso_projects")
 _KIND_BY_SUFFIX = {
     **dict.fromkeys((".m", ".mat", ".raw"), "matpower"),  # whose reader says how to convert .raw
     **dict.fromkeys(workbook.SUFFIXES, "folder"),

@@ -65,9 +65,9 @@ class Equilibrium:
         object.__setattr__(self, "_owners", owners)
 
     def decide(self, market: Market) -> Decision:
+        self._require_payers(market)
         cleared = ClearedPlans(market, self.block_mw)
         investors = [owner.investor(cleared) for owner in self._owners]
-        self._require_payers(market)
         game = Game(investors, self.tolerance, int(self.max_plans))
         visited, status = self._play(game, game.start() if self.start is None else self._held(game))
         notices = [*cleared.notices, *self._unheld(cleared)]

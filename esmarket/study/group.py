@@ -176,6 +176,10 @@ class Group:
                 "scenario.carbon_price has no effect: no generator has a co2_t_per_mwh, which is "
                 "a column of case format 3."
             )
+        if has_emission_rates(case) and not case.table("generators")["co2_t_per_mwh"].any():
+            notices.append(
+                "Only projects have a co2_t_per_mwh: the generators count as emitting 0."
+            )
         return notices
 
     def _store_base(self, first: FirstSolve) -> None:

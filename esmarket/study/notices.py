@@ -46,9 +46,10 @@ def point_notices(row: dict[str, Any], finished: Finished) -> Iterator[str]:
         )
     low, high = sorted((row["market_profit_low"], row["market_profit"]))
     if low < row["investment_cost"] < high and not math.isclose(low, high, rel_tol=1e-6):
+        whose = "its storage's" if finished.outcome.plan.projects else "its"
         yield (
-            f"The plan sits where prices jump: its market profit is anything from ${low:,.0f} to "
-            f"${high:,.0f} a day, against an investment of ${row['investment_cost']:,.0f}."
+            f"The plan sits where prices jump: {whose} market profit is anything from ${low:,.0f} "
+            f"to ${high:,.0f} a day, against an investment of ${row['investment_cost']:,.0f}."
         )
     prices = np.abs([site_prices(finished), finished.market.site_lmp])
     if prices.max(initial=0) > SCARCITY_PRICE:

@@ -90,6 +90,8 @@ class Job:
         case.profiles = case.profiles[case.profiles.index.normalize().isin(pd.to_datetime(dates))]
         if self.task == "beta":
             return case, days
+        if self.task != EXPANSION:
+            case.projects = case.projects[:0]
         if unshared := _unshared(case.checked()):
             raise CaseError(f"The peers are not given {', '.join(unshared)}, which this case has.")
         return shared_form(case), days
@@ -139,6 +141,11 @@ def _unshared(case: Case) -> list[str]:
         "units' profiles": (units[["profile", "cost_profile"]] != "").any(axis=None),
         "start-up ramps": units[["startup_ramp_mw", "shutdown_ramp_mw"]].notna().any(axis=None),
         "must-run units": units["must_run"].any(),
+        "loads that bid": case.table("loads")["value_per_mwh"].notna().any(),
+        "projects in blocks": case.projects["block_mw"].notna().any(),
+        "two upgrades of a branch": case.projects.query("branch != ''")
+        .duplicated(["kind", "branch"])
+        .any(),
         "one-way links": (links["min_mw"] != -links["limit_mw"]).any(),
     }
     return [name for name, has in present.items() if has]

@@ -1,12 +1,14 @@
 """Sizing with relaxed commitment, as PyPSA's own capacity expansion.
 
-The days are PyPSA's scenarios, and every candidate has an extendable storage unit. Its rows for
-units and storage are looser than ours, so they are replaced, and both then solve the same LP.
+The days are PyPSA's scenarios, and every candidate has an extendable storage unit. Projects are
+extendable generators, lines and links. Its rows for units and storage are looser than ours, so they
+are replaced, and both then solve the same LP.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,11 @@ import pypsa
 import xarray as xr
 
 from esmarket.case import Case, Day
+from esmarket.model.hours import DayData
 from esmarket.settings import Storage
 from esmarket.solution import HOURS
 from experiments.benchmark.offers import committed_units, cost_steps, demand_and_offers
-from experiments.benchmark.problem import PYPSA_SETTINGS, Answer
+from experiments.benchmark.problem import PYPSA_SETTINGS, VORS, Answer
 from experiments.benchmark.pypsa_peer import add_grid, add_units, on_copy, solve
 
 GRID = "grid"  # the one copy that all days share
@@ -40,7 +43,14 @@ def expansion(
     model.add_constraints(power - model["StorageUnit-p_nom"] <= 0, name="shared hour")
     if len(committed_units(case)):
         _UnitRows(network, case).add()
-    return solve(network, deadline, threads, **PYPSA_SETTINGS[settings])
+    answer = solve(network, deadline, threads, **PYPSA_SETTINGS[settings])
+    # PyPSA charges an extendable branch for the MW that it already has.
+    branches = _projects(case, storage).query("kind in ['line', 'link']")
+    sunk = sum(
+        x.daily_cost * case.table(f"{x.kind}s").at[x.branch, "limit_mw"]
+        for x in branches.itertuples()
+    )
+    return replace(answer, cost=answer.cost - sunk, bound=answer.bound - sunk)
 
 
 def build(case: Case, days: Sequence[Day], storage: Storage) -> pypsa.Network:
@@ -64,6 +74,7 @@ def build(case: Case, days: Sequence[Day], storage: Storage) -> pypsa.Network:
         efficiency_dispatch=efficiency,
         cyclic_state_of_charge=True,
     )
+    _add_projects(network, case, days, storage)
     _add_days(network, case, days)
     network.optimize.create_model(
         linearized_unit_commitment=True,
@@ -72,6 +83,50 @@ def build(case: Case, days: Sequence[Day], storage: Storage) -> pypsa.Network:
         sparse=True,
     )
     return network
+
+
+def _projects(case: Case, storage: Storage) -> pd.DataFrame:
+    table = case.projects
+    rate = table["discount_rate"].fillna(storage.discount_rate)
+    share = np.vectorize(pypsa.costs.annuity, otypes=[float])(rate, table["lifetime_years"])
+    return table.assign(
+        daily_cost=1000 * table["cost_per_kw"] * (share + table["fixed_om_share"]) / 365
+    )
+
+
+def _available(case: Case, date: str) -> pd.DataFrame:
+    """Hours × the projects that are plants, as a share of their size."""
+    plants = case.projects[case.projects["bus"] != ""]
+    shares = DayData(case, date).profiles(plants["profile"])
+    return pd.DataFrame(shares, columns=on_copy(GRID, plants.index))
+
+
+def _add_projects(
+    network: pypsa.Network, case: Case, days: Sequence[Day], storage: Storage
+) -> None:
+    mean_mwh = sum(day.weight * _available(case, day.date).sum() for day in days)
+    for row in _projects(case, storage).itertuples():
+        if row.branch:
+            table, size = (
+                (network.lines, "s_nom") if row.kind == "line" else (network.links, "p_nom")
+            )
+            (name,) = on_copy(GRID, [row.branch])
+            today_mw = table.at[name, size]
+            columns = [f"{size}_extendable", f"{size}_min", f"{size}_max", "capital_cost"]
+            table.loc[name, columns] = True, today_mw, today_mw + row.max_mw, row.daily_cost
+            continue
+        # Spillage is charged as a penalty on all that is available, and refunded on the output.
+        penalty = VORS * (row.kind == "renewable")
+        name, bus = on_copy(GRID, [row.Index, row.bus])
+        network.add(
+            "Generator",
+            name,
+            bus=bus,
+            p_nom_extendable=True,
+            p_nom_max=row.max_mw,
+            capital_cost=row.daily_cost + penalty * mean_mwh[name],
+            marginal_cost=row.marginal_cost - penalty,
+        )
 
 
 def _add_days(network: pypsa.Network, case: Case, days: Sequence[Day]) -> None:
@@ -83,6 +138,7 @@ def _add_days(network: pypsa.Network, case: Case, days: Sequence[Day]) -> None:
         demand[day.date] = net_mw.set_axis(on_copy(GRID, net_mw.index)).T
         low[day.date] = pd.DataFrame([offer.low_mw for offer in todays], index=names).T
         high[day.date] = pd.DataFrame([offer.high_mw for offer in todays], index=names).T
+        high[day.date] = high[day.date].join(_available(case, day.date))
     buses = demand[days[0].date].columns
     network.add("Load", buses, bus=buses)
     network.add(

@@ -27,6 +27,7 @@ RELAXED = "commitment=relaxed storage.exclusive=false"
 STUDIES = {
     "headline": HEADLINE,
     "gigawatts_relaxed": f"{GIGAWATTS} {RELAXED}",
+    "gigawatts_projects": f"{GIGAWATTS} {RELAXED}".replace("caiso", "caiso_projects"),
     "gigawatts_whole": GIGAWATTS,
     "fifty_days": f"{HEADLINE} perspective.beta=0 days.count=50",
     "gigawatts_year": f"{GIGAWATTS} {RELAXED} days.count=all",

@@ -81,6 +81,7 @@ threads, cluster = (
         [es.BetaWeighted(0), es.BetaWeighted(1), es.Merchant(block_mw=10, max_plans=3)],
         storage=es.Storage(max_sites=2, max_energy_mwh=120),
         blocks=[Limit()],
+        projects=pd.read_csv(sys.argv[1] + "/../alternatives/projects.csv"),
         security="n_1",
         solver=es.Solver(threads=2),
         replay=True,
@@ -89,6 +90,7 @@ threads, cluster = (
     for cluster in (None, "local")
 )
 assert cluster.failures.empty and len(cluster.sites) and len(cluster.replay)
+assert len(cluster.projects)
 for field in dataclasses.fields(threads):
     if isinstance(getattr(threads, field.name), pd.DataFrame):
         both = (getattr(each, field.name) for each in (threads, cluster))

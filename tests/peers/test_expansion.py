@@ -31,6 +31,28 @@ def test_both_solve_the_same_program(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", [3, 14])
+def test_both_build_the_same_projects(seed):
+    from experiments.benchmark.pypsa_expansion import expansion
+
+    tables = random_tables(seed, committed_units=2)
+    bus, profile = next((row["bus"], row["profile"]) for row in tables.loads if "profile" in row)
+    tables.project("wind", "renewable", 30, 150, bus=bus, profile=profile)
+    tables.project("turbine", "generator", 30, 60, bus=bus, marginal_cost=35)
+    for line in tables.lines:
+        if "limit_mw" in line and "shift_deg" not in line:
+            tables.project(line["line"], "line", 10, 5, branch=line["line"])
+            line["limit_mw"] /= 3  # so that some bind
+    for link in tables.links:
+        tables.project(link["link"], "link", 10, 5, branch=link["link"])
+    case = shared_form(tables.case())
+    theirs = expansion(case, representative_days(case), CHEAP, "simplex", math.inf, threads=0)
+    ours = run(case, storage=CHEAP, commitment="relaxed", method="monolithic", solver=EXACT)
+    assert {"renewable", "line"} <= set(ours.projects["kind"])
+    assert theirs.cost == approx(ours.results["objective"].item(), rel=1e-7)
+
+
+@pytest.mark.slow
 def test_the_ladders_first_rung(tmp_path, capsys):
     from experiments.benchmark.ladder import main
 

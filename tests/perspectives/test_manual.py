@@ -4,6 +4,7 @@ import re
 import runpy
 from pathlib import Path
 
+import pandas as pd
 from pytest import approx
 
 ROOT = Path(__file__).parents[2]
@@ -29,6 +30,14 @@ def test_the_plugin_tutorial(tmp_path, monkeypatch):
     assert drawn_mwh.max() == approx(limited.results["energy_mwh"].item() / 2) and drawn_mwh.any()
     assert names["held"].reserve_prices["price"].max() == approx(30)
     assert names["held"].results["reserve_revenue"].item() > 0
+    # The block's upgrade is the one that a table of projects gives.
+    cells = {"kind": "line", "branch": "farm-city", "max_mw": 100, "cost_per_kw": 150}
+    table = pd.DataFrame([cells | {"project": "upgrade", "lifetime_years": 40}])
+    built_in = names["run"](names["case"], projects=table, storage=names["Storage"](max_sites=1))
+    assert built_in.projects["size_mw"].item() > 1
+    pd.testing.assert_frame_equal(names["upgraded"].projects, built_in.projects)
+    sizes = names["hybrid"].projects.set_index("project")["size_mw"]
+    assert 0 < sizes["connection"] < sizes["panels"] + sizes["battery"]
     # A carbon price on every MWh of every unit is the same as dearer fuel.
     case, storage = names["case"], names["Storage"](max_sites=0)
     case.generators["marginal_cost"] += 0.4 * 50

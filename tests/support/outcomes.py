@@ -6,7 +6,9 @@ import numpy as np
 
 from esmarket.solution import Operation, Outcome, Plan, Site
 
+_OF_FORMAT_3 = ("size_", "unserved_", "project_")
 HOURLY = ["on", *(f.name for f in fields(Operation) if f.name.endswith(("_mw", "_mwh")))]
+HOURLY = [name for name in HOURLY if not name.startswith(_OF_FORMAT_3)]
 BY_RESERVE = ("reserve_mw", "existing_reserve_mw", "unit_reserve_mw")
 BY_SITE = ("charge_mw", "discharge_mw", "state_of_charge_mwh", "reserve_mw")
 TOTALS = ("renewable_spill_mw", "fixed_spill_mw", "shed_mw")

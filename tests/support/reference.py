@@ -6,6 +6,7 @@ import numpy as np
 
 from tests.support.program import Linear, Program
 from tests.support.reference_day import HOURS, Day
+from tests.support.reference_projects import Project
 from tests.support.reference_storage import Plant, daily_cost, sited
 from tests.support.reference_units import Unit
 
@@ -19,7 +20,8 @@ class Reference:
     the ratings as {bus: (MW, MWh)}, or with (bus, technology) as the key, and `on` fixes the
     commitment. `beta` weighs the new plants' profit at `prices` and `reserve_prices`. `trade_at`
     lets each bus buy or sell 1 MW at the given prices, which lowers the cost unless they are
-    marginal costs, and `trade_reserves_at` does the same for each requirement.
+    marginal costs, and `trade_reserves_at` does the same for each requirement. `sizes` fixes the
+    projects as {name: MW}, and True leaves them free; a project is a side of its own.
     """
 
     def __init__(
@@ -36,6 +38,8 @@ class Reference:
         prices=None,
         reserve_prices=None,
         plan=None,
+        sizes=None,
+        carbon_price=0.0,
         on=None,
         trade_at=None,
         trade_reserves_at=None,
@@ -54,6 +58,13 @@ class Reference:
         self.plants, self.investment = [], Linear()
         if storage is not None:
             self._site(storage if isinstance(storage, list | tuple) else [storage], plan)
+        self.carbon_price = carbon_price
+        self.projects = [
+            Project(self.lp, row, None if sizes is True else (sizes or {}).get(row["project"], 0))
+            for row in tables.projects
+        ]
+        rate = np.ravel([storage])[0].discount_rate if storage else 0.05
+        self.project_cost = sum((each.daily_cost(rate) for each in self.projects), Linear())
 
         self.days = [Day(self.lp, tables, d, self.reserves) for d in range(len(self.weights))]
         self.traded, self.balances, self.requirements = Linear(), [], []
@@ -63,7 +74,7 @@ class Reference:
             self.requirements.append(
                 self._clear(day, day.held, self.products, trade_reserves_at, self.lp.at_most)
             )
-        objective = self.investment + self.traded
+        objective = self.investment + self.project_cost + self.traded
         for weight, day in zip(self.weights, self.days, strict=True):
             objective += weight * sum(day.costs.values())
         if beta:
@@ -125,7 +136,11 @@ class Reference:
     def _operate(self, day):
         for number, row in enumerate(self.tables.generators):
             fixed_on = None if self.on is None else self.on[day.index][:, number]
-            Unit(day, row, self.commitment, fixed_on)
+            output = Unit(day, row, self.commitment, fixed_on).output
+            if carbon_cost := self.carbon_price * row.get("co2_t_per_mwh", 0):
+                day.spend("generators", "generation", carbon_cost * sum(output))
+        for project in self.projects:
+            project.run(day, self.penalty["renewable"], self.carbon_price)
         for bus in self.buses:
             self._bus(day, bus)
         for plant in self.tables.resources:
@@ -142,7 +157,14 @@ class Reference:
             here = (self.tables.hourly_mw(row)[day.index] for row in rows if row["bus"] == bus)
             return sum(here, np.zeros(24))
 
-        demand = total(self.tables.loads)
+        for row in self.tables.loads:
+            if row["bus"] == bus and "value_per_mwh" in row:
+                wanted = self.tables.hourly_mw(row)[day.index]
+                served = [self.lp.variable(min(mw, 0), mw) for mw in wanted]
+                lost = row["value_per_mwh"] * (wanted.sum() - sum(served))
+                day.spend("consumers", "unserved_bids", lost)
+                day.sell("consumers", bus, served, -1)
+        demand = total(row for row in self.tables.loads if "value_per_mwh" not in row)
         shed = [self.lp.variable(0, max(mw, 0)) for mw in demand]
         day.spend("consumers", "shedding", SHEDDING_COST * sum(shed))
         day.sell("consumers", bus, demand, -1)
@@ -176,8 +198,12 @@ class Reference:
             day.sell("congestion", line["from_bus"], flows[line["line"]], -1, name="line_flow_mw")
             day.sell("congestion", line["to_bus"], flows[line["line"]])
         for link in self.tables.links:
-            limit = link["limit_mw"]
-            flow = [lp.variable(link.get("min_mw", -limit), limit) for _ in HOURS]
+            limit = link["limit_mw"] + self._added("link", link["link"])
+            flow = [lp.variable(link.get("min_mw", -np.inf)) for _ in HOURS]
+            for mw in flow:
+                lp.at_most(mw, limit)
+                if "min_mw" not in link:
+                    lp.at_most(-1 * limit, mw)
             day.sell("congestion", link["from_bus"], flow, -1, name="link_flow_mw")
             day.sell("congestion", link["to_bus"], flow, link.get("efficiency", 1))
             day.spend("congestion", "links", link.get("marginal_cost", 0) * sum(flow))
@@ -200,12 +226,20 @@ class Reference:
         angle = {(bus, t): lp.variable(-np.inf) for bus in self.buses for t in HOURS}
         for line in lines:
             limit = limit_of(line) or np.inf
-            flow = flows[line["line"]] = [lp.variable(-limit, limit) for _ in HOURS]
+            added = self._added("line", line["line"])
+            ends = limit if added == 0 else np.inf
+            flow = flows[line["line"]] = [lp.variable(-ends, ends) for _ in HOURS]
             for t in HOURS:
+                if ends > limit:
+                    lp.at_most(flow[t], added + limit)
+                    lp.at_most(-1 * flow[t], added + limit)
                 difference = angle[line["from_bus"], t] - angle[line["to_bus"], t]
                 difference -= math.radians(line.get("shift_deg", 0))
                 lp.equal(flow[t], 100 / (line["x_pu"] * line.get("tap", 1)) * difference)
         return flows
+
+    def _added(self, kind, branch):
+        return sum(each.added_to(kind, branch) for each in self.projects)
 
     def _outages(self):
         lines = self.tables.lines

@@ -31,6 +31,7 @@ class Tables:
     storage: list = field(default_factory=list)
     reserves: list = field(default_factory=list)
     reserve_offers: list = field(default_factory=list)
+    projects: list = field(default_factory=list)
     profiles: dict = field(default_factory=dict)  # by name, 24 values for each day
     weights: tuple = (1,)
     first_day: str = FIRST_DAY
@@ -118,10 +119,10 @@ class Tables:
             )
         return self.bus(bus)
 
-    def load(self, bus, mw):
+    def load(self, bus, mw, **cells):
         """`mw` is one number, or one for each hour."""
         name = f"D{len(self.loads) + 1}"
-        self.loads.append({"load": name, "bus": bus, **self._sized(name, mw)})
+        self.loads.append({"load": name, "bus": bus, **self._sized(name, mw), **cells})
         return self.bus(bus)
 
     def resource(self, bus, kind, mw, **cells):
@@ -144,6 +145,13 @@ class Tables:
         self.reserves.append({"reserve": name, "direction": direction, **sized, **cells})
         for unit, offer in dict(offers).items():
             self.reserve_offers.append({"reserve": name, "generator": unit, **offer})
+        return self
+
+    def project(self, name, kind, max_mw, daily_cost, **cells):
+        """`daily_cost` is that of one MW. It makes the case one of format 3."""
+        cost = {"cost_per_kw": daily_cost * 365 / 100, "lifetime_years": 10, "discount_rate": 0}
+        self.projects.append({"project": name, "kind": kind, "max_mw": max_mw, **cost, **cells})
+        self.format = 3
         return self
 
     def _sized(self, name, mw):

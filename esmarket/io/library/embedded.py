@@ -12,7 +12,7 @@ from esmarket.io.reading.tables import read_case
 from esmarket.paths import bundled
 
 # The folder of such a case holds only the tables that differ from its base, and further profiles.
-BASES = {"rts_gmlc_reserves": "rts_gmlc"}
+BASES = {"rts_gmlc_reserves": "rts_gmlc", "caiso_projects": "caiso"}
 
 
 def read_embedded(name: str) -> Case:
@@ -21,7 +21,10 @@ def read_embedded(name: str) -> Case:
         return read_case(folder)
     base = read_embedded(BASES[name])
     tables = {file.stem: pd.read_csv(file, dtype=str) for file in folder.glob("*.csv")}
-    further = tables["profiles"].set_index("time").astype(float)
-    tables["profiles"] = base.profiles.join(further.set_axis(pd.to_datetime(further.index)))
+    if "profiles" in tables:
+        further = tables["profiles"].set_index("time").astype(float)
+        tables["profiles"] = base.profiles.join(further.set_axis(pd.to_datetime(further.index)))
     about = yaml.safe_load((folder / "case.yaml").read_text(encoding="utf-8"))
+    inherited = base.about["sources"]
+    about["sources"] = inherited + [each for each in about["sources"] if each not in inherited]
     return replace(base, **tables, name=name, about=about).checked()

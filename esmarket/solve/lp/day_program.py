@@ -15,7 +15,7 @@ from esmarket.solution import HOURS, Array, BlockSolution, Bookings, Operation, 
 from esmarket.solve.lp.idle_units import Groups
 from esmarket.solve.lp.network import Network
 from esmarket.solve.lp.plants import Plant, Run
-from esmarket.solve.lp.program import Affine, Program
+from esmarket.solve.lp.program import Affine, Mask, Program
 
 # A named sum's key opens with its kind. Those of a user's block go on with that block's name.
 COST, TOTAL, REPORT, USERS_COST, USERS_INJECTION = "cost", "total", "report", "own cost", "own mw"
@@ -54,6 +54,24 @@ class DayProgram:
 
     def sized(self, plan: Plan) -> Program:
         return self.program.with_linked(self.sizes(plan))
+
+    @property
+    def only_loosening(self) -> Mask:
+        """The projects of which more can do no harm: their size only widens limits, at no cost."""
+        program, grid = self.program, self.network.grid
+        if not (linked := np.flatnonzero(program.linked)).size:
+            return np.zeros(0, bool)
+        rows, injected = (x[:, linked].tocoo() for x in (program.matrix, program.injection.matrix))
+        tightened = np.where(
+            rows.data > 0, program.row_upper[rows.row], program.row_lower[rows.row]
+        )
+        node = injected.row % self.network.width
+        widens = (injected.data > 0) & (node >= grid.bus_count) & (node < grid.node_count)
+        harms = [rows.col[np.isfinite(tightened)], injected.col[~widens]]
+        harms += [
+            x.matrix[:, linked].indices for x in (self.named(COST) | self.named(TOTAL)).values()
+        ]
+        return ~np.isin(np.arange(len(linked)), np.concatenate(harms))
 
     def named(self, *kind: str) -> dict[str, Affine]:
         return {key[-1]: term for key, term in self.compiled.sums.items() if key[:-1] == kind}

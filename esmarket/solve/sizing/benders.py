@@ -62,6 +62,11 @@ class Benders:
         weakness = np.minimum(largest_mw, self._first_mw) / day.network.grid.joined_mw[choices.bus]
         caution = 1 + CAUTION * np.pad(weakness, (0, len(choices.projects)))
         self._master = Master(choices, goal, subproblems.days.solvers, caution)
+        self._on_objective = goal.objective.on_columns(choices)
+        # Only where the goal would take any further part of a MW, and at a cost.
+        costs = self._on_objective[choices.size_columns]
+        is_free = [goal.is_plain and each.block_mw is None for each in choices.projects]
+        self._top_up_costs = np.where((costs > 0) & np.array(is_free, bool), costs, np.inf)
         self._best, self._bound, self._own = math.inf, -math.inf, 0.0
 
     def size(self, start: Portfolio | None, idle_operation: float | None) -> Sized:
@@ -87,19 +92,20 @@ class Benders:
     def _begin(self, start: Portfolio | None, idle_operation: float | None) -> None:
         subproblems, nothing = self._subproblems, np.zeros(self._choices.linked.size)
         self._centre = nothing if start is None else self._choices.columns_of(start)
+        is_resumed = self._centre.any() or subproblems.cuts is not None
         if not subproblems.tried and idle_operation is None:
             subproblems.solve(nothing, "Valuing the candidates")
         elif not subproblems.tried and idle_operation is not None:
             subproblems.tried.append(Evaluated(nothing, idle_operation))
         is_tried = any(np.array_equal(self._centre, each.z) for each in subproblems.tried)
         if subproblems.cuts is None or not is_tried:
-            subproblems.solve(self._centre, "Sizing, first round")
+            subproblems.solve(self._centre, "Sizing, first round", None, self._top_up_costs)
         self._idle = self._goal.objective.constant + subproblems.tried[0].operation
         for each in subproblems.tried:
             if (value := self._objective(each)) < self._best:
                 self._best, self._centre = value, each.z
         of_load = self._first_mw
-        near_mw = NEAR_RADIUS * self._master.distance(self._centre, nothing)
+        near_mw = NEAR_RADIUS * self._master.distance(self._centre, nothing) * is_resumed
         self._radius_mw = min(of_load, max(near_mw, of_load / 20)) if near_mw else of_load
 
     def _propose(self, radius_mw: float, whole: bool = True) -> Proposal | None:
@@ -136,7 +142,9 @@ class Benders:
         return anywhere
 
     def _take(self, step: Proposal, label: str) -> None:
-        value = step.outside_operation + self._subproblems.solve(step.z, label, step.asked)
+        tried = self._subproblems.solve(step.z, label, step.asked, self._top_up_costs)
+        added = float(self._on_objective @ (tried.z - step.z))
+        value = step.outside_operation + tried.operation + added
         moved_mw = self._master.distance(step.z, self._centre)
         delivered = (
             1.0 if self._best == math.inf else (self._best - value) / (self._best - step.value)
@@ -146,7 +154,7 @@ class Benders:
         elif delivered <= 0 and np.array_equal(step.asked, step.z):
             self._radius_mw = SHRINKS * min(self._radius_mw, moved_mw) + 1e-6
         if value < self._best:
-            self._best, self._centre, self._own = value, step.z, step.own
+            self._best, self._centre, self._own = value, tried.z, step.own
 
     def _objective(self, tried: Evaluated) -> float:
         """Of a plan that the master did not propose; infinite unless it is plainly allowed."""

@@ -40,13 +40,15 @@ class CutJob:
     touch: Array  # where the plants' planes touch, as linked columns too
     form: DayForm
     keeps_prices: bool
+    top_up_costs: Array  # of a further MW of each project, to this period alone; may be infinite
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """The day's form is `value` under the plan, and never below `constant + slopes·z`."""
+    """The day's form is `value` at the projects' `sizes`, and never below `constant + slopes·z`."""
 
     value: float
+    sizes: Array
     constant: float
     slopes: Array
     prices: Array | None  # hours × nodes, if the job asks for them
@@ -64,37 +66,53 @@ def cut_day(day: DayProgram, solvers: Solvers, job: CutJob) -> Cut:
         warm=period.warm,
         limits=period.limits[: 0 if period.warm else None],
     )
-    solved, on_sizes = _solved(lp)
+    at, sizes = [day.projects.index(x.name) for x in choices.projects], job.z[choices.size_columns]
+    may_top_up = np.isfinite(job.top_up_costs) & day.only_loosening[at]
+    top_up_costs, room_mw = np.zeros((2, len(day.projects)))
+    top_up_costs[at] = np.where(may_top_up, job.top_up_costs, 0)
+    room_mw[at] = may_top_up * np.maximum([x.max_mw for x in choices.projects] - sizes, 0)
+    solved, on_sizes = _solved(lp, top_up_costs, room_mw)
+    added_mw = np.maximum(solved.x[lp.linked] - lp.sizes, 0)
     warm, prices = lp.warm(solved), lp.session.prices(solved)
     slopes, touch = np.zeros(choices.linked.size), job.touch[choices.rating_columns]
-    slopes[choices.size_columns] = [on_sizes[day.projects.index(x.name)] for x in choices.projects]
+    slopes[choices.size_columns] = on_sizes[at]
     constant = solved.objective - float(slopes @ job.z)
     for site, run in zip(lp.sites, lp.runs(solved.x), strict=True):
         if not site.is_given:
             technology, bus = lp.portfolio.position_of(site), np.array([run.bus])
             constant -= float(_net_costs(day, form, prices, run.plant, technology, bus)[0] @ run.x)
     slopes[choices.site_columns] = planes(day, solvers, choices, form, prices, touch)
-    return Cut(solved.objective, constant, slopes, prices if job.keeps_prices else None, warm)
+    value, kept = solved.objective - float(top_up_costs @ added_mw), job.keeps_prices
+    return Cut(value, sizes + added_mw[at], constant, slopes, prices if kept else None, warm)
 
 
-def _solved(lp: DayLp) -> tuple[Solved, Array]:
+def _solved(lp: DayLp, top_up_costs: Array, room_mw: Array) -> tuple[Solved, Array]:
     """The day's solution, and its slope in each project's size.
 
-    A user's block may forbid some sizes. The day then takes less of them, at a penalty that steers
-    the master away, as a feasibility cut would.
+    The day may add up to `room_mw` to a project, at a cost. And a user's block may forbid some
+    sizes. The day then takes less, at a penalty that steers the master away, as a feasibility cut
+    would. Both only lower the day's cost, so its cut stays true.
     """
-    session = lp.session
-    solved = session.solve()
-    if solved.ending is not Ending.INFEASIBLE or not lp.sizes.any():
-        require_solution(solved, session, lp.day)
-        return solved, lp.linked_slopes(solved)
-    cost = session.cost.copy()
-    cost[lp.linked] -= SHORTFALL_COST
-    session.set_cost(cost, session.constant + SHORTFALL_COST * float(lp.sizes.sum()))
-    session.set_bounds(lp.linked, 0, lp.sizes)
-    solved = session.solve()
+    session, is_elastic = lp.session, room_mw > 0
+
+    def solved_at(costs: Array, lower: Array) -> Solved:
+        """With a cost on each MW of change."""
+        cost = own_cost.copy()
+        cost[lp.linked] += costs
+        session.set_cost(cost, own_constant - float(costs @ lp.sizes))
+        session.set_bounds(lp.linked, lower, lp.sizes + room_mw)
+        return session.solve()
+
+    own_cost, own_constant = session.cost, session.constant
+    solved = solved_at(costs := top_up_costs * is_elastic, lp.sizes)
+    may_fall = np.zeros(len(costs), bool)
+    if solved.ending is Ending.INFEASIBLE and lp.sizes.any():
+        may_fall, costs = ~is_elastic, np.where(is_elastic, costs, -SHORTFALL_COST)
+        solved = solved_at(costs, lp.sizes * is_elastic)
     require_solution(solved, session, lp.day)
-    return solved, SHORTFALL_COST + np.minimum(lp.linked_slopes(solved), 0)
+    # Only the bound that the plan sets moves with the plan.
+    low, high = np.where(is_elastic, 0, -np.inf), np.where(may_fall, 0, np.inf)
+    return solved, np.clip(lp.linked_slopes(solved), low, high) - costs
 
 
 def planes(

@@ -25,7 +25,7 @@ RIVALS = 4  # times the number of sites: the slots whose planes are drawn again
 @dataclass(frozen=True, eq=False)
 class Evaluated:
     z: Array
-    operation: float  # the periods' part of the objective
+    operation: float  # the periods' part of the objective, or a little more
 
 
 class Subproblems:
@@ -52,17 +52,25 @@ class Subproblems:
             and objective.sees_operation_as(self._objective)
         )
 
-    def solve(self, z: Array, label: str, touch: Array | None = None) -> float:
-        """Solve the periods with a plan, and keep the cuts. Returns their part of the objective."""
+    def solve(
+        self, z: Array, label: str, touch: Array | None = None, top_up_costs: Array | None = None
+    ) -> Evaluated:
+        """Solve the periods with a plan, and keep the cuts.
+
+        A period may add to a project if it alone would pay its `top_up_costs`. No best plan is
+        lost by that, and the cuts are far less steep. The plan that is returned has what any added.
+        """
         choices, periods = self.choices, {each.day: each for each in self.periods}
         durations_vary = not all(
             choices.limits[k].has_one_duration for k, _ in choices.by_technology
         )
         keeps_prices = len(periods) <= MOST_GROUPS and durations_vary
+        costs = np.full(len(choices.projects), np.inf) if top_up_costs is None else top_up_costs
 
         def job(day: int) -> CutJob:
             at = z if touch is None else touch
-            return CutJob(periods[day], choices, z, at, self._form(day), keeps_prices)
+            own_costs = costs / periods[day].weight
+            return CutJob(periods[day], choices, z, at, self._form(day), keeps_prices, own_costs)
 
         cuts: list[Cut] = self.days.map(label, cut_day, job, list(periods))
         self.periods = [
@@ -71,8 +79,10 @@ class Subproblems:
         self._last = cuts if keeps_prices else []
         self._add(self._grouped(cuts))
         value = sum(each.weight * cut.value for each, cut in zip(self.periods, cuts, strict=True))
-        self.tried.append(Evaluated(z, value))
-        return value
+        topped_up = z.copy()
+        topped_up[choices.size_columns] = np.max([cut.sizes for cut in cuts], axis=0)
+        self.tried.append(Evaluated(topped_up, value))
+        return self.tried[-1]
 
     def redraw(self, z: Array, tolerance: float) -> bool:
         """Draw the last cuts again, at the same prices, so that they touch at another plan.
