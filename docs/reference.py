@@ -15,16 +15,17 @@ import esmarket
 PAGE = Path(__file__).with_suffix(".md")
 GROUPS = {
     "Running a study": "run load_case write_case Case Results EsmarketError",
-    "Settings": "Storage Scenario Solver SameAsRenewable HighPenalty",
+    "Settings": "Storage Project Scenario Solver SameAsRenewable HighPenalty",
     "Perspectives": "Centralized BetaWeighted IteratedLmp Given Merchant Contracted Equilibrium "
     "Owner",
-    "Plans and prices": "Site Plan Outcome Operation Prices Clearing Accounts",
+    "Plans and prices": "Site SizedProject Plan Outcome Operation Prices Clearing Accounts",
     "Writing a perspective": "Perspective Market Decision PlanningModel invest Returns "
     "check_perspective",
     "Writing a block": "DayModel PlantModel",
 }
 # Members that only the package itself calls. To list one would be to promise it.
 INTERNAL = {"investor", "for_reserves", "at_nodes", "shapes", "add_limited", "into_cells_mw"}
+INTERNAL |= {"as_given", "built_mw", "project_values"}
 OPENING = """# Python reference
 
 Every name here is imported from `esmarket`. The [manual](README.md) shows them in use. This page is

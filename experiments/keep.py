@@ -17,8 +17,9 @@ def keep(folder: Path, name: str, figures: list[str]) -> None:
     target.mkdir(parents=True, exist_ok=True)
     for table in ("results", "sites", "days"):
         shutil.copy(folder / f"{table}.csv", target)
-    if len(load_results(folder, ["owners"]).owners):
-        shutil.copy(folder / "owners.csv", target)
+    for table in ("owners", "projects"):
+        if len(getattr(load_results(folder, [table]), table)):
+            shutil.copy(folder / f"{table}.csv", target)
     if figures:
         with tempfile.TemporaryDirectory() as scratch:
             save_figures(load_results(folder), scratch, "svg")

@@ -67,6 +67,15 @@ def test_gigawatts(cache, commitment, savings, net_benefit, within, gap):
     assert row.shed_mwh == 0
 
 
+def test_gigawatts_beside_their_rivals(cache):
+    """Pinned from the run in experiments/results. PyPSA checks it on fewer days, in a benchmark."""
+    storage = Storage(**GIGAWATTS, exclusive=False)
+    results = run(load_case("caiso_projects"), storage=storage, commitment="relaxed", cache=cache)
+    (row,) = results.results.itertuples()
+    assert row.net_benefit == approx(474_395, rel=0.001) and 0 <= row.siting_gap <= 0.001
+    assert row.power_mw == approx(3970, rel=0.03) and set(results.projects["kind"]) == {"line"}
+
+
 def test_prices_that_react(cache):
     results = run(load_case("caiso"), [IteratedLmp(beta=1), Merchant(max_plans=20)], cache=cache)
     repriced, merchant = results.results.itertuples()

@@ -34,6 +34,7 @@ REDUCED = {
     "caiso_fixed_spillage": ("spillage.vors=50", 2),
     "caiso_repricing": ("perspective.beta=0.1 storage.max_sites=1", 2),
     "caiso_gigawatts": ("storage.cost_per_kwh=10 storage.max_sites=1", 3),
+    "caiso_alternatives": ("storage.cost_per_kwh=10 storage.max_energy_mwh=12", 3),
     "rts_batteries": ("storage.cost_per_kwh=10 security=none", 2),
     "caiso_competition": ("days.count=null storage.max_energy_mwh=12", 6),
     "cats_beta_sweep": ("perspective.beta=1 scenario.renewable_factor=[1,1.4]", 2),

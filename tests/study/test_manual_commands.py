@@ -54,6 +54,7 @@ def stand_in(monkeypatch):
 def test_the_commands_run(page, esmarket, stand_in):
     for name in ("my_battery.csv", "my_plan.csv"):
         Path(name).write_text(blocks(ROOT / "docs" / "README.md", "csv")[0])
+    Path("projects.csv").write_text(blocks(ROOT / "docs" / "projects.md", "csv")[0])
     Path("budgeted.py").write_text(blocks(ROOT / "docs" / "plugins.md", "python")[0])
     for name in ("cycle_limit.py", "risk_averse.py"):
         shutil.copy(ROOT / "examples" / name, ".")
