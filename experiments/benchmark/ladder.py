@@ -19,7 +19,7 @@ HAS_HIPO = importlib.util.find_spec("highspy_extras") is not None
 OURS = "esmarket"
 COLUMNS = [
     *("case", "days", "contender", "status", "seconds", "cpu_seconds", "peak_gb", "cost"),
-    *("net_benefit", "power_mw", "time_ratio", "memory_ratio", "cost_less_ours", "note"),
+    *("bound", "net_benefit", "power_mw", "time_ratio", "memory_ratio", "cost_less_ours", "note"),
 ]
 GRACE_S = 5
 

@@ -211,4 +211,6 @@ def solve(network: pypsa.Network, deadline: float, threads: int, **options: Any)
     cost = info.objective_function_value if feasible else np.nan
     if network.model.type != "LP":
         return Answer(condition, cost, info.mip_dual_bound)
-    return Answer(condition, cost, cost if condition == "optimal" else np.nan)
+    # An interior point method stops with its dual objective below its cost.
+    short = info.primal_dual_objective_error * (1 + 2 * abs(cost))
+    return Answer(condition, cost, cost - short if condition == "optimal" else np.nan)
