@@ -97,7 +97,9 @@ class Choices:
     def site(self, slot: int, ratings: Array) -> Site:
         k = self.technology[slot]
         name = self.technologies[k].name if len(self.technologies) > 1 else ""
-        power_mw, energy_mwh = np.clip(ratings[: len(RATINGS)], 0, self.limits[k].largest).tolist()
+        # Noise in the last digit of a full plant would send the search for commitments another way.
+        largest, ratings = self.limits[k].largest, np.maximum(ratings[: len(RATINGS)], 0)
+        power_mw, energy_mwh = np.where(ratings > (1 - 1e-12) * largest, largest, ratings).tolist()
         return Site(self.bus_ids[self.bus[slot]], power_mw, energy_mwh, name)
 
     def sized(self, sizes_mw: Array) -> tuple[SizedProject, ...]:
