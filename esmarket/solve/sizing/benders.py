@@ -22,7 +22,7 @@ from esmarket.solve.sizing.subproblems import Evaluated, Subproblems
 
 log = logging.getLogger(__name__)
 
-MOST_ROUNDS = 80
+MOST_ROUNDS, ROUNDS_A_PROJECT = 80, 2
 MOST_REDRAWS = 6
 CAUTION = 0.1  # enough to prefer the stronger of two buses with the same prices
 # A round moves at most a radius of MW in all. It starts as a share of the mean load, or of the
@@ -72,7 +72,7 @@ class Benders:
     def size(self, start: Portfolio | None, idle_operation: float | None) -> Sized:
         """`idle_operation` is the days' part of the objective with nothing built, if known."""
         self._begin(start, idle_operation)
-        for count in range(1, MOST_ROUNDS + 1):
+        for count in range(1, MOST_ROUNDS + ROUNDS_A_PROJECT * len(self._choices.projects) + 1):
             self._propose(math.inf, whole=False)
             self._report(count)
             is_late = self._clock.expired and self._best < math.inf
