@@ -29,7 +29,10 @@ from esmarket.solution import EMISSIONS
 
 @dataclass(frozen=True)
 class Projects:
-    """Those of the case's table. Each has a Pyomo block of its own, `project[name]`."""
+    """Those of the case's table. Each has a Pyomo block of its own, `project[name]`.
+
+    `generator_mw[name, hour]` is the output of those that are generators.
+    """
 
     vors: float
     carbon_price: float
@@ -52,6 +55,10 @@ class Projects:
         block.project = pyo.Block(list(table.index))
         for column, row in enumerate(table.itertuples()):
             getattr(self, f"_{row.kind}")(block.project[row.Index], day, row, column)
+        generators = list(table.index[table["kind"] == "generator"])
+        block.generator_mw = pyo.Expression(
+            generators, day.hours, rule=lambda _, name, t: block.project[name].output_mw[t]
+        )
         for name in ("project_mw", "project_spill_mw") if len(table) else ():
             day.terms.reports.setdefault(name, (len(table), []))
 

@@ -88,7 +88,8 @@ def _project_faults(
     chosen = Plan((), tuple(each for each in plan.projects if not each.is_given))
     for each in plan.projects:
         if each.name not in by_name:
-            yield f"the study has no project {each.name!r}; it has {some(by_name, 8) or 'none'}"
+            others = f"it has {some(by_name, 8)}" if by_name else "describe it with projects=FILE"
+            yield f"the study has no project {each.name!r}; {others}"
         if not 0 <= each.size_mw < math.inf:
             yield f"the size of {each.name} is negative, or not a finite number"
     if len({(each.name, each.owner, each.is_given) for each in plan.projects}) < len(plan.projects):

@@ -34,7 +34,8 @@ class Equilibrium:
 
     There are `investors` equal owners, or else the named `owners`. `tolerance` is the regret that
     an owner may have, as a share of its net profit. `start` is a plan with an `owner` column, of
-    which `point` chooses one point; `max_iterations=0` only judges it.
+    which `point` chooses one point; `projects` is its table of projects, as for `Given`.
+    `max_iterations=0` only judges it.
     """
 
     investors: int = 2
@@ -45,6 +46,7 @@ class Equilibrium:
     point: int | None = None
     max_iterations: int = 20
     max_plans: int = 120
+    projects: Any = None
     # Read at once, so that a slip is refused early and the cache knows the file's content.
     _parts: Parts = field(default=(), init=False, repr=False)
     _owners: tuple[Owner, ...] = field(default=(), init=False, repr=False)
@@ -55,10 +57,10 @@ class Equilibrium:
         require_number("perspective.tolerance", self.tolerance, at_least=0, at_most=1)
         require_number("perspective.max_iterations", self.max_iterations, at_least=0, whole=True)
         require_number("perspective.point", self.point, at_least=0, whole=True, optional=True)
-        if isinstance(self.start, os.PathLike):
-            object.__setattr__(self, "start", os.fspath(self.start))
-        if self.start is not None:
-            object.__setattr__(self, "_parts", read_plan(self.start, None, self.point))
+        for name in ("start", "projects"):
+            if isinstance(getattr(self, name), os.PathLike):
+                object.__setattr__(self, name, os.fspath(getattr(self, name)))
+        object.__setattr__(self, "_parts", read_plan(self.start, self.projects, self.point))
         owners = self._equal_owners() if self.owners is None else read_owners(self.owners)
         if self.investors not in (Equilibrium.investors, len(owners)):
             raise SettingError("Set either perspective.investors or perspective.owners.")
@@ -69,7 +71,8 @@ class Equilibrium:
         cleared = ClearedPlans(market, self.block_mw)
         investors = [owner.investor(cleared) for owner in self._owners]
         game = Game(investors, self.tolerance, int(self.max_plans))
-        visited, status = self._play(game, game.start() if self.start is None else self._held(game))
+        has_start = self.start is not None or self.projects is not None
+        visited, status = self._play(game, self._held(game) if has_start else game.start())
         notices = [*cleared.notices, *self._unheld(cleared)]
         if status == "cycle" and (every := game.all_holdings()):
             stable = next((each for each in map(game.judge, every) if each.is_proven), None)

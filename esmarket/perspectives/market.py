@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from esmarket.case.findings import some
 from esmarket.errors import PluginError
 from esmarket.model.planning import PlanningModel
 from esmarket.model.portfolio import Portfolio
@@ -73,6 +72,8 @@ class Market:
         self.projects = tuple(each for each in self._declared if each.name not in withheld)
         self._system, self._linear, self._given, self._withheld = system, linear, given, withheld
         self._answers: list[object] = []  # all that it has told the perspective
+        # Whether any goal named a project that was on offer, here or in a market made from this.
+        self._counted: dict[str, bool] = {}
 
     @cached_property
     def base(self) -> Clearing:
@@ -111,6 +112,8 @@ class Market:
         """
         goal = self._goal(objective, constraints)
         choices = self._choices(buses, goal.projects)
+        for each in self.projects:
+            self._counted[each.name] = self._counted.get(each.name) or each.name in goal.projects
         best = optimise(
             self._operator, self._method, choices, goal, self._total_cost, self._seconds
         )
@@ -125,11 +128,6 @@ class Market:
         status = status_of(best.objective, bound, self.mip_gap, best.timed_out)
         gap = siting_gap(best.objective, bound, origin)
         decision = Decision(best.outcome, best.objective, bound, status, goal.prices, gap)
-        if unnamed := [each.name for each in self.projects if each.name not in goal.projects]:
-            notice = (
-                f"The goal counts no cost for {some(unnamed, 3)}, so these projects are not built."
-            )
-            decision = replace(decision, notices=[notice])
         self._answers.append(decision := replace(decision, _origin=origin))
         return decision
 
@@ -277,7 +275,9 @@ class Market:
 
     def _with(self, **changes: Any) -> Market:
         own = {"linear": self._linear, "given": self._given, "withheld": self._withheld}
-        return Market(self._system, **{"technologies": self.technologies, **own, **changes})
+        market = Market(self._system, **{"technologies": self.technologies, **own, **changes})
+        market._counted = self._counted
+        return market
 
     @property
     def _operator(self) -> Operator:

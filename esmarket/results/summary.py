@@ -45,6 +45,7 @@ class MarketSummary:
     profit_low: float
     accounts: Accounts
     project_profits: Array
+    project_profits_low: Array
 
     @property
     def profit(self) -> float:
@@ -62,4 +63,5 @@ def summarise_market(ledger: Ledger, clearing: Clearing) -> MarketSummary:
         clearing.profit_low,
         ledger.accounts(outcome, prices),
         prices.project_profits(outcome),
+        replace(prices, project=clearing.project_values_low).project_profits(outcome),
     )

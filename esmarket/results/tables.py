@@ -37,7 +37,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
                "regret", "regret_at_most", "existing_gain", "project_cost", "project_profit"),
     # Those that are built. A project has a `bus`, or else a `branch` and its two ends.
     "projects": ("point", "project", "kind", "owner", "size_mw", "investment_cost", "market_profit",
-                 "max_mw", "bus", "branch", "from_bus", "to_bus"),
+                 "market_profit_low", "max_mw", "bus", "branch", "from_bus", "to_bus"),
     "base_lmp": ("base", "date", "hour", "bus", "lmp"),
     "reserve_prices": ("base", "date", "hour", "reserve", "price"),
     # `point` is the first with that technology's costs, physics and candidates.

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from esmarket.case.findings import some
 from esmarket.errors import EsmarketError, PluginError
 from esmarket.model.block import is_users, name_of
 from esmarket.model.prices import Prices
@@ -21,7 +22,7 @@ from esmarket.perspectives.protocol import Perspective
 from esmarket.results.accounts import Ledger
 from esmarket.results.audit import Auditor
 from esmarket.results.summary import MarketSummary, slim, summarise_market
-from esmarket.solution import Array, Outcome
+from esmarket.solution import Array, Outcome, Plan
 from esmarket.solve.system import System
 from esmarket.study.opening import market_of
 from esmarket.study.point import Point
@@ -72,7 +73,7 @@ def finish(system: System, auditor: Auditor, ledger: Ledger, point: Point) -> Fi
         paid=_paid(decision.prices, decision.outcome),
         market=summarise_market(ledger, cleared),
         iterations=[dict(row) for row in decision.iterations],
-        notices=list(decision.notices),
+        notices=[*decision.notices, *_uncounted(market, decision.plan)],
         owners=[dict(row) for row in decision.owners],
         origin=origin,
         base_under_policy=slim(policy_base) if policy_base else None,
@@ -107,6 +108,12 @@ def improved(
         paid=_paid(goal.prices, outcome),
         market=other.market,
     )
+
+
+def _uncounted(market: Market, plan: Plan) -> list[str]:
+    names = [name for name, was in market._counted.items() if not was and not plan.size_mw(name)]
+    notice = f"The goal counts no cost for {some(names, 3)}, so these projects are not built."
+    return [notice] * bool(names)
 
 
 def _at_owners_costs(outcome: Outcome, decision: Decision) -> Outcome:

@@ -70,7 +70,8 @@ class Group:
         self.base: MarketSummary | None = None  # the best that the pool does with no storage
         self.notices: list[str] = []
         self.replayed: dict[int, pd.DataFrame] = {}
-        self._key = (fingerprint(case), describe(base_settings(first))) if cache.is_on else ()
+        self.fingerprint = fingerprint(case)  # with its table of projects
+        self._key = (self.fingerprint, describe(base_settings(first))) if cache.is_on else ()
         self._audited: tuple[Clearing, MarketSummary] | None = None
         self._values: dict[object, Array] = {}
 
@@ -180,7 +181,11 @@ class Group:
             notices.append(
                 "Only projects have a co2_t_per_mwh: the generators count as emitting 0."
             )
-        return notices
+        return notices + [
+            f"The block {name} treats every unit, but not the generator projects, which may be "
+            "built to escape it. Their output is day.model.case_projects.generator_mw."
+            for name in sorted(self.system.days.first.compiled.sparing)
+        ]
 
     def _store_base(self, first: FirstSolve) -> None:
         self._summary(first.clearing)

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from esmarket.case.findings import some
 from esmarket.solve.clearing.operator import same_commitment
 from esmarket.study.finished import Finished
 from esmarket.study.group import Group
 from esmarket.study.point_tables import site_prices
 
 SCARCITY_PRICE = 2000.0  # $/MWh; far above any fuel, so set by lost load or a penalty
+JUMP = 0.1  # of a project's profit
 COMMITMENT_NOTICE = (
     "With storage the operator commits different units, which moves prices everywhere. The savings "
     "stand, but their split among consumers, generators and congestion is only indicative."
@@ -50,6 +52,17 @@ def point_notices(row: dict[str, Any], finished: Finished) -> Iterator[str]:
         yield (
             f"The plan sits where prices jump: {whose} market profit is anything from ${low:,.0f} "
             f"to ${high:,.0f} a day, against an investment of ${row['investment_cost']:,.0f}."
+        )
+    both_sides = (finished.market.project_profits, finished.market.project_profits_low)
+    pairs = zip(finished.outcome.plan.projects, *both_sides, strict=True)
+    if jumpy := [
+        (x.name, a, b) for x, a, b in pairs if abs(a - b) > JUMP * max(abs(a), abs(b), 10)
+    ]:
+        name, below, above = max(jumpy, key=lambda each: abs(each[1] - each[2]))
+        yield (
+            f"Prices jump at the size of {some(dict.fromkeys(x[0] for x in jumpy), 3)}. {name} "
+            f"earns ${below:z,.0f} a day if the plan is a little smaller, as reported, and "
+            f"${above:z,.0f} if it is a little larger. Who gains jumps too."
         )
     prices = np.abs([site_prices(finished), finished.market.site_lmp])
     if prices.max(initial=0) > SCARCITY_PRICE:

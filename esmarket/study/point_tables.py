@@ -12,8 +12,9 @@ import pandas as pd
 from esmarket.case import Case
 from esmarket.model.portfolio import Portfolio
 from esmarket.model.storage import SCHEDULE
+from esmarket.results.summary import MarketSummary
 from esmarket.results.tables import COLUMNS
-from esmarket.solution import HOURS, Array
+from esmarket.solution import HOURS
 from esmarket.study.finished import Finished
 from esmarket.study.group import Group
 
@@ -33,7 +34,7 @@ def hourly_rows(dates: Sequence[str], name: str, ids: Sequence[object]) -> pd.Da
 
 def point_tables(group: Group, number: int, finished: Finished) -> dict[str, pd.DataFrame]:
     point, portfolio = group.points[number], group.markets[number]._costed(finished.outcome.plan)
-    projects = _projects(group.system.case, portfolio, finished.market.project_profits)
+    projects = _projects(group.system.case, portfolio, finished.market)
     outcome, market, base_prices = (
         finished.outcome,
         finished.market,
@@ -86,14 +87,14 @@ def point_tables(group: Group, number: int, finished: Finished) -> dict[str, pd.
     }
 
 
-def _projects(case: Case, portfolio: Portfolio, profits: Array) -> pd.DataFrame:
-    rows = []
-    for sized, profit in zip(portfolio.plan.projects, profits.tolist(), strict=True):
+def _projects(case: Case, portfolio: Portfolio, market: MarketSummary) -> pd.DataFrame:
+    rows, both_sides = [], (market.project_profits.tolist(), market.project_profits_low.tolist())
+    for sized, *profits in zip(portfolio.plan.projects, *both_sides, strict=True):
         project, ends = portfolio.project_of(sized), ["", ""]
         if project.branch:
             branches = case.lines if project.kind == "line" else case.links
             ends = branches.loc[project.branch, ["from_bus", "to_bus"]].tolist()
-        money = project.daily_cost(sized.size_mw), profit
+        money = project.daily_cost(sized.size_mw), *profits
         place = float(project.max_mw), project.bus, project.branch, *ends
         rows.append((sized.name, project.kind, sized.owner, float(sized.size_mw), *money, *place))
     return pd.DataFrame(rows, columns=list(COLUMNS["projects"][1:]))

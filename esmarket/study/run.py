@@ -138,6 +138,7 @@ class _Study:
         self.notices = [notice for group in self.groups for notice in group.system.case.notices]
         self._tables = Tables(points, self.groups)
         self._fingerprint = fingerprint(case)
+        self._fingerprints = {n: group.fingerprint for group in self.groups for n in group.points}
         self._started = 0
 
     def solve(self, group: Group, replay: bool) -> None:
@@ -185,6 +186,7 @@ class _Study:
             ),
             "complete": complete,
             **record_of(self.points),
+            "fingerprints": [self._fingerprints[number] for number in range(len(self.points))],
             PROJECTS: [
                 dict(Counter(each.kind for each in markets[number].projects))
                 for number in range(len(self.points))

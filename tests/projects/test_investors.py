@@ -93,6 +93,19 @@ def test_an_owner_may_be_kept_from_projects_and_a_start_may_hold_them():
         study(steps(), perspective=Equilibrium(owners={"idler": {"projects": ["sun"]}}))
 
 
+def test_what_is_too_small_for_a_block_gets_a_notice():
+    tables = conejo().project("tiny", "generator", 5, 1, bus="A")
+    notices = " ".join(study(tables, storage=Storage(), perspective=Merchant(block_mw=10)).notices)
+    assert "a site holds at most 8.333 MW" in notices and "above the max_mw of tiny" in notices
+
+
+def test_an_equilibrium_can_be_judged_again_from_its_tables():
+    found = study(steps(), perspective=Equilibrium())
+    judge = Equilibrium(start=found.sites, projects=found.projects, max_iterations=0)
+    again = study(steps(), perspective=judge)
+    assert again.results["status"].item() == "equilibrium" and again.projects.equals(found.projects)
+
+
 def test_the_contracted_investor_says_that_it_builds_none():
     results = study(conejo(), AS_LARGE, Storage(), perspective=Contracted())
     assert results.projects.empty

@@ -105,6 +105,15 @@ def test_an_upgrade_is_paid_the_rent_on_its_mw(method, kind, ends):
     assert (row.power_mw, row.investment_cost, row.market_profit) == (0, 0, 0)
 
 
+@both_networks
+def test_an_upgrade_that_just_ends_the_congestion_reports_both_sides(method):
+    tables = two_towns().line("A", "B", limit_mw=80).project("more", "line", 50, 100, branch="L1")
+    results = study(tables, method)
+    (built,) = results.projects.itertuples()
+    assert (built.size_mw, built.market_profit, built.market_profit_low) == approx((20, 12_000, 0))
+    assert any("more earns $12,000 a day" in x and "and $0 if" in x for x in results.notices)
+
+
 def test_a_link_with_a_least_flow_is_not_raised_backwards():
     tables = two_towns().link("B", "A", 80, min_mw=-80).project("more", "link", 15, 1, branch="K1")
     assert row_of(tables).project_cost == 0

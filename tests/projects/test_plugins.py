@@ -112,7 +112,7 @@ def test_a_merchant_builds_a_blocks_project(method):
 @dataclass(frozen=True)
 class StorageAlone:
     def decide(self, market):
-        return market.optimise(lambda m: m.operating_cost + m.investment_cost)
+        return market.adopt(market.optimise(lambda m: m.operating_cost + m.investment_cost))
 
 
 @pytest.mark.parametrize("method", ["monolithic", AS_LARGE])
@@ -197,6 +197,22 @@ class Metered:
         )
         for (unit, _), tonnes in block.tonnes.items():
             day.add_cost("carbon", 50 * tonnes, **{"unit": unit} if self.names_payer else {})
+
+
+@dataclass(frozen=True)
+class CarbonPriceOnAll:
+    def build(self, block, day):
+        outputs = day.model.thermal.output_mw, day.model.case_projects.generator_mw
+        day.add_cost("carbon", 50 * 0.4 * sum(mw for each in outputs for mw in each.values()))
+
+
+@pytest.mark.parametrize("block", [CarbonPrice(), Metered(True), CarbonPriceOnAll()])
+def test_a_block_that_spares_generator_projects_gets_a_notice(block):
+    tables = Tables().unit("A", 30).load("A", 100)
+    tables.project("twin", "generator", 100, 100, bus="A", marginal_cost=30)
+    results, spares = study(tables, blocks=[block]), block != CarbonPriceOnAll()
+    assert results.results["net_benefit"].item() == approx(spares * 100 * (24 * 20 - 100))
+    assert any("not the generator projects" in notice for notice in results.notices) == spares
 
 
 def town_game(case=None, **settings):

@@ -75,9 +75,9 @@ def test_storage_is_not_credited_with_what_projects_save(both):
 
 def test_the_projects_are_listed_and_the_gains_add_up(both):
     assert table(both, "The projects of the plan").rows == [
-        ("sun", "renewable plant", "Bus B", "10.00", "10.00", "2,000", "28,800"),
-        ("wires", "line upgrade", "L1 (A to B)", "20.00", "20.00", "2,000", "48,400"),
-        ("All projects", "", "", "", "", "4,000", "77,200"),
+        ("sun", "renewable plant", "Bus B", "10.00", "10.00", "2,000", "28,800", "28,800"),
+        ("wires", "line upgrade", "L1 (A to B)", "20.00", "20.00", "2,000", "48,400", "48,400"),
+        ("All projects", "", "", "", "", "4,000", "77,200", "77,200"),
     ]
     gains = table(both, "Gains").columns  # no price moves, so nobody else gains
     assert (gains["Storage"], gains["Projects"]) == (["200"], ["77,200"])

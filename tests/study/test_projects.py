@@ -43,6 +43,7 @@ def test_a_table_serves_any_case_and_an_edit_is_never_answered_from_the_cache(es
     loads = pd.read_csv("old/loads.csv").assign(value_per_mwh=1)  # the user's own, in format 1
     loads.to_csv("old/loads.csv", index=False)
     words = ["case=old", "storage.max_sites=0", "tracking=false", "report=false", "overwrite=true"]
+    fingerprints = set()
     for max_mw in (3, 5):
         write("my (new) plants.csv", f"{HEADER},colour\nnew,generator,B5,,{max_mw},1,30,,red\n")
         said = esmarket(*words, "projects=my (new) plants.csv", "output_dir=out").out
@@ -50,6 +51,8 @@ def test_a_table_serves_any_case_and_an_edit_is_never_answered_from_the_cache(es
         assert results.projects["size_mw"].tolist() == approx([max_mw])
         assert results.results["demand_response_mwh"].item() == 0
         assert "'colour' is not used" in said
+        fingerprints.update(results.about["fingerprints"])
+    assert len(fingerprints) == 2
 
 
 @pytest.mark.parametrize("is_own", [True, False], ids=["in the case", "as a setting"])

@@ -32,11 +32,9 @@ class ClearedPlans(Slots):
     def __init__(self, market: Market, block_mw: float) -> None:
         plants = [each.name for each in market.projects if each.bus]
         super().__init__(market.linearised().with_projects(plants), block_mw)
-        branches = [each.name for each in market.projects if each.branch]
-        self.notices = [
-            f"Investors build no branches, so these projects are left out: {some(branches, 3)}."
-        ]
-        self.notices *= bool(branches)
+        if branches := [each.name for each in market.projects if each.branch]:
+            left_out = some(branches, 3)
+            self.notices.append(f"Investors build no branches, so these are left out: {left_out}.")
         self._tried: dict[bytes, Tried] = {}
         for plan in list(self.market.quotes(block_mw)):  # of the study's earlier points
             blocks = self.amounts(plan).round().astype(np.int64)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from esmarket.case.findings import some
 from esmarket.errors import SettingError
 from esmarket.perspectives.market import Market
 from esmarket.settings import Storage
@@ -36,11 +37,21 @@ class Slots:
         )
         mw = np.array([block_mw] * len(storages) + [x.block_mw or block_mw for x in projects])
         most = np.floor(largest_mw / mw + 1e-9).astype(np.int64)
-        if largest_mw.any() and not most.any():
-            raise SettingError(
-                f"perspective.block_mw is {block_mw:g}, but a site holds at most "
-                f"{largest_mw.max():.4g} MW: lower it, or raise storage.max_energy_mwh."
+        which = [f" of {each.name}" * (len(storages) > 1) for each in storages]
+        self.notices = [
+            f"perspective.block_mw is {block_mw:g}, but a site{of} holds at most {largest:.4g} MW: "
+            "lower it, or raise storage.max_energy_mwh."
+            for of, largest, count in zip(which, largest_mw, most, strict=False)
+            if largest and not count
+        ]
+        if small := [x.name for x in projects if 0 < x.max_mw < block_mw and not x.block_mw]:
+            self.notices.append(
+                f"perspective.block_mw is {block_mw:g}, which is above the max_mw of "
+                f"{some(small, 3)}: lower it, or give them a block_mw."
             )
+        if self.notices and not most.any():
+            raise SettingError(self.notices[0])
+        self.notices = [f"Not everything could be built. {each}" for each in self.notices]
         self.most, self.nothing = most[self.technology], 0 * self.technology
         self.power_mw = mw[self.technology] * ~self.is_project
         self.size_mw = mw[self.technology] * self.is_project

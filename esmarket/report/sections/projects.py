@@ -19,12 +19,12 @@ def sections(study: Study) -> Iterator[Section]:
     words = (
         "A project's cost is its capital cost and fixed O&M, for a day. Its market profit is "
         "before that cost, at the prices that the whole plan brings about. Where those prices "
-        "jump, it is read with the plan 0.01% smaller, and may be far from what lies past the jump."
+        "jump, it is read with the plan 0.01% smaller. The last column is for one 0.01% larger."
     )
     if any(study.table("projects")["branch"]):
         words += (
-            " An upgrade earns the congestion rent on the MW that it adds. One that ends the "
-            "congestion earns nothing, however much it saves."
+            " An upgrade earns the congestion rent on the MW that it adds. Once it has ended "
+            "the congestion it earns nothing, however much it saves."
         )
     section = Section("projects", "The projects", [words], tables=[_of_plan(study, point)])
     if len(study.points) > 1:
@@ -56,6 +56,7 @@ def _of_plan(study: Study, point: pd.Series) -> PageTable:
             "Limit (MW)": [*(fixed(mw, 2) for mw in rows["max_mw"]), ""],
             "Cost ($/day)": money("investment_cost"),
             "Market profit ($/day)": money("market_profit"),
+            "If 0.01% larger ($/day)": money("market_profit_low"),
         },
         ["Kind", "Owner", "Where"],
         "A limit is for all owners together." * bool(rows["project"].duplicated().any()),

@@ -29,6 +29,8 @@ class Clearing:
     limit_prices: tuple[tuple[Indices, Indices, Array], ...]
     day_bounds: Array = field(default_factory=lambda: np.full(1, -np.inf), repr=False)
     day_profits_low: Array = field(default_factory=lambda: np.zeros(0), repr=False)
+    # What a MW of each project earns at the prices behind `profit_low`, as days × projects.
+    project_values_low: Array = field(default_factory=lambda: np.zeros((0, 0)), repr=False)
 
     @property
     def bound(self) -> float:

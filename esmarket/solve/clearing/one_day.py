@@ -68,6 +68,7 @@ class DayCleared:
     project_values: Array
     limit_prices: LimitPrices
     profit_low: float
+    project_values_low: Array
     bound: float
     pool: DayPool
 
@@ -155,7 +156,8 @@ class _Clearer:
         distinct = {id(each.commitment): each for each in [*([told] if told else []), *members]}
         best = min(map(self.dispatch, distinct.values()), key=lambda each: each.solved.objective)
         if not best.solved.found:
-            raise SolveError(f"{self.day.day.date} has no feasible dispatch with this plan.")
+            sizes = "".join(f", {x.size_mw:g} MW of {x.name}" for x in self.portfolio.plan.projects)
+            raise SolveError(f"{self.day.day.date} has no feasible dispatch with this plan{sizes}.")
         bound, commits = best.solved.objective, self.day.program.integer.any()
         if commits and request.commit in ("pool", "search"):
             best, bound = self._against_relaxation(best)
@@ -199,6 +201,7 @@ class _Clearer:
             below.project_values,
             below.limits,
             profit_low,
+            above.project_values,
             bound,
             self.pool,
         )

@@ -183,6 +183,9 @@ class _Gathered:
         self._limits: list[Any] = list(earlier.limit_prices) if earlier else [None] * count
         self._reserve: list[Any] = list(earlier.prices.reserve) if earlier else [None] * count
         self._project: list[Any] = list(earlier.prices.project) if earlier else [None] * count
+        self._project_low: list[Any] = list(
+            earlier.project_values_low if earlier else self._project
+        )
         self._lmp = (
             earlier.prices.lmp.copy() if earlier else np.empty((count, HOURS, len(self._buses)))
         )
@@ -195,7 +198,7 @@ class _Gathered:
         self._reserve[index] = day.prices[:, self._days.compiler.grid.node_count :].copy()
         self._project[index] = day.project_values
         self._bounds[index] = max(self._bounds[index], day.bound)
-        self._profits_low[index] = day.profit_low
+        self._profits_low[index], self._project_low[index] = day.profit_low, day.project_values_low
 
     def clearing(self) -> Clearing:
         days = tuple(self._operations)
@@ -219,4 +222,5 @@ class _Gathered:
             tuple(self._limits),
             self._bounds,
             self._profits_low,
+            np.array(self._project_low),
         )

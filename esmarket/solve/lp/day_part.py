@@ -27,6 +27,7 @@ from esmarket.solve.lp.day_program import (
 )
 from esmarket.solve.lp.from_pyomo import Columns
 from esmarket.solve.lp.network import Network
+from esmarket.solve.lp.oversights import sparing_projects
 from esmarket.solve.lp.program import Affine, side_by_side
 
 
@@ -93,7 +94,11 @@ class DayPart:
         books, bookings = Bookkeeper(terms, columns, case, network.requirements), None
         if booked := books.compiled():
             bookings, sums[BOOKED] = booked
-        self.compiled = Compiled(program, sums, users, bookings, books.unbooked(program.matrix))
+        sparing = tuple(
+            sparing_projects(model, {name: terms[name] for name in users.keys() & terms})
+        )
+        unbooked = books.unbooked(program.matrix)
+        self.compiled = Compiled(program, sums, users, bookings, unbooked, sparing)
 
     @staticmethod
     def joined(parts: list[DayPart]) -> DayPart:
@@ -163,4 +168,4 @@ def merged(parts: list[Compiled]) -> Compiled:
             users[name] = users.get(name, {}) | moved_spans
         first += part.program.size
     last = parts[-1]  # users' blocks are built anew for each day, and so are in that part
-    return Compiled(program, sums, users, last.bookings, last.unbooked)
+    return Compiled(program, sums, users, last.bookings, last.unbooked, last.sparing)

@@ -32,6 +32,7 @@ class Compiled:
     users: Mapping[str, Mapping[str, slice]]  # the columns of each variable of each user's block
     bookings: Bookings | None = None  # with no amounts
     unbooked: tuple[str, ...] = ()  # what users' blocks may owe to an owner, and book to no asset
+    sparing: tuple[str, ...] = ()  # users' blocks that treat every unit, and no generator project
 
 
 @dataclass(frozen=True, eq=False)
