@@ -82,6 +82,7 @@ def _ours(job: Job, case: Case) -> Answer:
         return Answer("time_limit")
     row = results.results.iloc[0]
     more = {name: float(row[name]) for name in ("net_benefit", "power_mw")}
+    more |= {"sites": results.sites["bus"].tolist()}
     return Answer(row["status"], float(row["objective"]), float(row["bound"]), more=more)
 
 

@@ -42,11 +42,12 @@ def main(argv: list[str] | None = None) -> None:
             time_limit=options.time_limit,
             battery_cost=options.battery_cost,
         )
-        jobs = {OURS: job} | {
-            f"pypsa {name}": replace(job, contender="pypsa", pypsa_settings=name)
-            for name in options.pypsa
-        }
-        rows = [_run(who, job, options, given_up) for who, job in jobs.items()]
+        rows = [_run(OURS, job, options, given_up)]
+        sites = rows[0].get("sites") if options.at_our_sites else None
+        for name in options.pypsa:
+            theirs = replace(job, contender="pypsa", pypsa_settings=name, sites=sites)
+            who = f"pypsa {name}{' at our sites' * (sites is not None)}"
+            rows.append(_run(who, theirs, options, given_up))
         rungs.append(_compared(pd.DataFrame(rows).reindex(columns=COLUMNS)))
         append(rungs[-1].assign(battery_cost=options.battery_cost), options.output)
     table = pd.concat(rungs)
@@ -96,6 +97,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--rungs", nargs="+", type=_rung, default=list(map(_rung, RUNGS)), help="CASE:DAYS, rising")
     interior = ["hipo_rough", "hipo", "ipx"] if HAS_HIPO else ["ipx"]
     add("--pypsa", nargs="*", default=interior, choices=PYPSA_SETTINGS, help="HiGHS's settings")
+    add("--at-our-sites", action="store_true", help="PyPSA may build storage only where we did")
     add("--battery-cost", type=float, default=1.0, help="a factor on $300/kW and $100/kWh")
     return parser
 

@@ -67,6 +67,7 @@ class Job:
     beta: float = 0.1
     pypsa_settings: str = "ipx"
     battery_cost: float = 1.0  # a factor on BATTERY's
+    sites: list[str] | None = None  # in place of the case's candidates
     sources: str | None = None
     started: float = 0.0
 
@@ -88,6 +89,8 @@ class Job:
         dates = [day.date for day in days]
         case.days = pd.DataFrame({"date": dates, "weight": [day.weight for day in days]})
         case.profiles = case.profiles[case.profiles.index.normalize().isin(pd.to_datetime(dates))]
+        if self.sites is not None:
+            case.buses["candidate"] = case.buses.index.isin(self.sites)
         if self.task == "beta":
             return case, days
         if self.task != EXPANSION:
@@ -105,7 +108,7 @@ class Answer:
     cost: float = np.nan
     bound: float = np.nan
     lmp: Array | None = None
-    more: dict[str, float] = field(default_factory=dict)
+    more: dict[str, Any] = field(default_factory=dict)
 
 
 def seconds_until(deadline: float) -> float:
