@@ -79,7 +79,7 @@ def _costs_agree(study: Study, point: pd.Series) -> bool:
         study.of_point("sites", point),
     )
     cost = sum(
-        site.power_mw * each.daily_cost_per_mw + site.energy_mwh * each.daily_cost_per_mwh
+        each.daily_cost(site.power_mw, site.energy_mwh)
         for site in sites.itertuples()
         if (each := by_name.get(site.technology))
     )

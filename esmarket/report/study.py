@@ -177,7 +177,7 @@ class Study:
             return None
         built = self.of_point("sites", point).groupby("technology")["power_mw"].sum()
         storage = max(technologies, key=lambda each: built.get(each.name, 0))
-        cost = storage.daily_cost_per_mw + storage.duration_h * storage.daily_cost_per_mwh
+        cost = storage.daily_cost(1.0, storage.duration_h)
         # The rows stand under the first point that has this technology.
         for number, rows in reversed(list(values.groupby("point", sort=False))):
             own = rows[(rows["technology"] == storage.name) & np.isclose(rows["cost_per_mw"], cost)]
