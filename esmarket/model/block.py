@@ -135,6 +135,10 @@ class Contributor:
         self.terms.supplies.append(Supply(hour, requirement, amount))
 
 
+def upgraded_lines(projects: Sequence[Project]) -> list[str]:
+    return [each.branch for each in projects if each.kind == "line"]
+
+
 class DayModel(DayData, Contributor):
     """A block's view of one day: the data, the blocks built so far, and where its terms go."""
 
@@ -145,7 +149,7 @@ class DayModel(DayData, Contributor):
         Contributor.__init__(self)
         self.model, self.keeps_bookings = model, False
         self._position = {bus: index for index, bus in enumerate(case.buses.index.tolist())}
-        self._upgraded = {each.branch for each in projects if each.kind == "line"}
+        self._upgraded = upgraded_lines(projects)
         if projects:
             names = [each.name for each in projects]
             model.add_component(SIZES, pyo.Var(names, domain=pyo.NonNegativeReals))

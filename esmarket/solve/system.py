@@ -9,6 +9,7 @@ from functools import cached_property
 
 from esmarket.case import Day
 from esmarket.errors import EsmarketError
+from esmarket.model.block import upgraded_lines
 from esmarket.model.units import read_units
 from esmarket.solution import HOURS
 from esmarket.solve.clearing.operator import FirstSolve, Operator, solve_base
@@ -87,7 +88,7 @@ class System:
             return Decomposed(self.operator)
         if self.method_name == "two_stage":
             return TwoStage(self.operator)
-        is_upgraded = any(each.kind == "line" for each in self.core.projects)
+        is_upgraded = bool(upgraded_lines(self.core.projects))
         return Monolithic(self.operator, angles=not (self.core.secure or is_upgraded))
 
     @cached_property

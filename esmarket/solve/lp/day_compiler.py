@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from esmarket.case import Case, Day
 from esmarket.errors import PluginError
-from esmarket.model.block import DayModel, Terms, is_users
+from esmarket.model.block import DayModel, Terms, is_users, upgraded_lines
 from esmarket.model.core import (
     build_day,
     build_existing,
@@ -48,7 +48,7 @@ class DayCompiler:
         self, case: Case, blocks: Mapping[str, Any], secure: bool, projects: Sequence[Project]
     ) -> None:
         self.case, self.blocks, self.projects = case, blocks, projects
-        upgraded = [each.branch for each in self.projects if each.kind == "line"]
+        upgraded = upgraded_lines(projects)
         self.grid = Grid(case, secure, case.lines.index.get_indexer(upgraded))
         daily = differing_by_day(blocks, case)
         self._daily = {name: blocks[name] for name in daily}
