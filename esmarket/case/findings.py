@@ -123,6 +123,10 @@ def some(names: Iterable[object], shown: int = 5) -> str:
     return ", ".join(listed[:shown]) + rest
 
 
+def count(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
 def quoted(value: object) -> str:
     text = str(value)
     return repr(text if len(text) <= 40 else text[:40] + "…")

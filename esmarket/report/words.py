@@ -7,6 +7,8 @@ import os.path
 import re
 from collections.abc import Callable, Iterable
 
+from esmarket.case.findings import count as count
+
 MISSING = "–"
 _NOT_IN_XML = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -49,10 +51,6 @@ def span(values: Iterable[float], write: Callable[[float], str] = figure) -> str
     known = [value for value in values if math.isfinite(value)] or [math.nan]
     low, high = write(min(known)), write(max(known))
     return low if low == high else f"{low} to {high}"
-
-
-def count(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 def listed(items: Iterable[str], most: int = 16) -> str:

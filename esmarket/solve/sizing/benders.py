@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from esmarket.case.findings import count
 from esmarket.model.hours import DayData
 from esmarket.model.portfolio import Portfolio
 from esmarket.solution import HOURS
@@ -72,15 +73,15 @@ class Benders:
     def size(self, start: Portfolio | None, idle_operation: float | None) -> Sized:
         """`idle_operation` is the days' part of the objective with nothing built, if known."""
         self._begin(start, idle_operation)
-        for count in range(1, MOST_ROUNDS + ROUNDS_A_PROJECT * len(self._choices.projects) + 1):
+        for number in range(1, MOST_ROUNDS + ROUNDS_A_PROJECT * len(self._choices.projects) + 1):
             self._propose(math.inf, whole=False)
-            self._report(count)
+            self._report(number)
             is_late = self._clock.expired and self._best < math.inf
             if self._best - self._bound <= self._tolerance or is_late:
                 break
             if (step := self._next_step()) is None:
                 break
-            self._take(step, f"Sizing, round {count}")
+            self._take(step, f"Sizing, round {number}")
         portfolio, bound = self._choices.portfolio(self._centre), min(self._bound, self._best)
         return Sized(portfolio, self._best, bound, self._idle, self._own)
 
@@ -166,21 +167,15 @@ class Benders:
         allowed = self._choices.linked.allow(z) and max(rows) <= 1e-6 and not len(goal.extra_lower)
         return objective + tried.operation if allowed else math.inf
 
-    def _report(self, count: int) -> None:
+    def _report(self, number: int) -> None:
         built = self._choices.plan(self._centre)
         parts = []
         if self._choices.slot_count:
-            parts.append(f"{built.power_mw:,.1f} MW at {_counted(len(built.sites), 'site')}")
+            parts.append(f"{built.power_mw:,.1f} MW at {count(len(built.sites), 'site')}")
         if self._choices.projects:
-            parts.append(
-                f"{built.project_mw:,.1f} MW in {_counted(len(built.projects), 'project')}"
-            )
+            parts.append(f"{built.project_mw:,.1f} MW in {count(len(built.projects), 'project')}")
         gain, most = f"{max(self._idle - self._best, 0):,.0f}", f"{self._idle - self._bound:z,.0f}"
         log.info(
             "Sizing, round %d: %s takes $%s a day off the objective; at most $%s",
-            *(count, " with ".join(parts) or "nothing", gain, most),
+            *(number, " with ".join(parts) or "nothing", gain, most),
         )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
